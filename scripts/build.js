@@ -1,0 +1,19 @@
+// Compiles src/ into dist/, and the addon where there is a compiler.
+import { spawnSync } from 'node:child_process';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+
+function node(...args) {
+  const { status } = spawnSync(process.execPath, args, { cwd: root, stdio: ['ignore', 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+rmSync(join(root, 'dist'), { recursive: true, force: true });
+node(join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin', 'tsc'));
+chmodSync(join(root, 'dist', 'cli', 'main.js'), 0o755);
+node('scripts/build-addon.js', '--optional');
+writeFileSync(join(root, 'dist', '.built'), '');

@@ -1,0 +1,75 @@
+import type { Address, AddressRanges } from './address.js';
+import { IngressSlot, observe, type Slots } from './counters.js';
+import type { Clock } from './time.js';
+import type { View } from './view.js';
+import type { Medium } from './wire/reply.js';
+
+export type Protocol = 'udp' | 'tcp' | 'doh' | 'dot';
+
+/** What an endpoint decides for the queries that reach it. */
+export interface Policy {
+  readonly view: View;
+  readonly allow: AddressRanges;
+}
+
+/** One protocol on one endpoint IP: where a query came in, and where it is counted. */
+export class Ingress implements Medium {
+  readonly datagram: boolean;
+  readonly encrypted: boolean;
+  /** Responses of the current batch, whose duration is not known yet. */
+  private untimed = 0;
+
+  constructor(
+    readonly protocol: Protocol,
+    readonly policy: Policy,
+    readonly slots: Slots,
+    private readonly clock: Clock,
+  ) {
+    this.datagram = protocol === 'udp';
+    this.encrypted = protocol === 'doh' || protocol === 'dot';
+  }
+
+  /** Listeners bracket each batch with these two calls, the second after the replies have been handed on. */
+  beginBatch(): void {
+    this.clock.tick();
+  }
+
+  endBatch(): void {
+    if (this.untimed === 0) return;
+    const startedMs = this.clock.nowMs;
+    this.clock.tick();
+    observe(this.slots, IngressSlot.DURATIONS, this.clock.nowMs - startedMs, this.untimed);
+    this.untimed = 0;
+  }
+
+  countResponse(rcode: number): void {
+    this.slots[IngressSlot.RESPONSES + rcode]++;
+    this.untimed++;
+  }
+
+  countLateResponse(rcode: number, receivedMs: number): void {
+    this.slots[IngressSlot.RESPONSES + rcode]++;
+    observe(this.slots, IngressSlot.DURATIONS, this.clock.nowMs - receivedMs, 1);
+  }
+
+  countDrop(reason: number): void {
+    this.slots[IngressSlot.DROPS + reason]++;
+  }
+}
+
+/** The way back to a client whose answer was not at hand. */
+export interface Responder {
+  /** Called once, when the answer is at hand. Says whether the client is still there to be sent it. */
+  settle(): boolean;
+  /** Sends the first `length` bytes of `buffer`, which is reused as soon as the call returns. */
+  respond(buffer: Buffer, length: number, maxAgeSeconds: number): void;
+}
+
+/** The sender of the query being served. */
+export interface Client {
+  readonly ingress: Ingress;
+  readonly address: Address;
+  readonly port: number;
+  /** Called at most once a query, while it is being served. */
+  defer(): Responder;
+}

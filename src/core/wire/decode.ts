@@ -1,0 +1,185 @@
+import { type Octets, readOctets, readU16, readU32 } from './bytes.js';
+import {
+  CLASS_IN,
+  Field,
+  Flag,
+  HEADER_BYTES,
+  Header,
+  MAX_LABEL_BYTES,
+  MAX_LABELS,
+  MAX_NAME_BYTES,
+  POINTER,
+  QUESTION_FIXED_BYTES,
+  Rcode,
+  RECORD_FIXED_BYTES,
+  Type,
+} from './constants.js';
+import { ABSENT, findOption, MALFORMED, OPTION_HEADER_BYTES, OptField, Option } from './edns.js';
+import { foldName, type Name, ROOT } from './name.js';
+import {
+  ANY_LENGTH,
+  type ExtendedError,
+  NO_RECORDS,
+  type Question,
+  RDATA_LAYOUTS,
+  type ResourceRecord,
+  type Result,
+  resultOf,
+} from './records.js';
+import { respondsTo } from './request.js';
+
+/** Keeps another server's error text from crowding a 512-byte reply. */
+const MAX_ERROR_TEXT_BYTES = 160;
+/** A TTL with its top bit set counts as zero (RFC 2181 section 8). */
+const MAX_WIRE_TTL = 0x7fffffff;
+const NAPTR_STRINGS = 3;
+const QNAME_POINTER = (POINTER << 8) | HEADER_BYTES;
+
+/** A response that is to our question but cannot be used as it is: it has TC, or it does not parse. */
+export const INCOMPLETE: Result = resultOf(Rcode.SERVFAIL, Flag.TC, NO_RECORDS);
+
+/** Reads the records of one response at a time. A fault sets `failed`, which ends the reading. */
+class Reader {
+  failed = false;
+  at = 0;
+  extendedRcode = 0;
+  error: ExtendedError | undefined = undefined;
+  private sawOpt = false;
+  private buffer: Buffer = Buffer.alloc(0);
+  private start = 0;
+  private end = 0;
+  private qname: Name = ROOT;
+  private readonly nameBytes = Buffer.alloc(MAX_NAME_BYTES);
+
+  open(buffer: Buffer, start: number, length: number, qname: Name): void {
+    this.buffer = buffer;
+    this.start = start;
+    this.end = start + length;
+    this.qname = qname;
+    this.at = start + HEADER_BYTES + qname.length + QUESTION_FIXED_BYTES;
+    this.failed = this.sawOpt = false;
+    this.extendedRcode = 0;
+    this.error = undefined;
+  }
+
+  section(countField: number): readonly ResourceRecord[] {
+    let records: ResourceRecord[] | undefined;
+    for (let left = readU16(this.buffer, this.start + countField); left > 0 && !this.failed; left--) {
+      const record = this.record();
+      if (record === undefined) continue;
+      if (records === undefined) records = [record];
+      else records.push(record);
+    }
+    return records ?? NO_RECORDS;
+  }
+
+  private fail(): Octets {
+    this.failed = true;
+    return ROOT;
+  }
+
+  private record(): ResourceRecord | undefined {
+    const { buffer } = this;
+    const owner = this.name();
+    const fields = this.at;
+    this.at += RECORD_FIXED_BYTES;
+    const end = this.at > this.end ? this.at : this.at + readU16(buffer, fields + Field.RDLENGTH);
+    if (end > this.end) this.fail();
+    if (this.failed) return undefined;
+    const type = readU16(buffer, fields + Field.TYPE);
+    const rclass = readU16(buffer, fields + Field.CLASS);
+    const ttl = readU32(buffer, fields + Field.TTL);
+    let record: ResourceRecord | undefined;
+    if (type === Type.OPT) this.opt(fields, end);
+    else if (type !== Type.TSIG) {
+      const name = owner === this.qname ? owner : foldName(owner);
+      record = { name, type, rclass, ttl: ttl > MAX_WIRE_TTL ? 0 : ttl, rdata: this.rdata(type, rclass, end) };
+    }
+    this.at = end;
+    return record;
+  }
+
+  private opt(fields: number, end: number): void {
+    const { buffer } = this;
+    const option = findOption(buffer, this.at, end, Option.EXTENDED_ERROR);
+    if (this.sawOpt || option === MALFORMED) this.fail();
+    this.sawOpt = true;
+    this.extendedRcode = buffer[fields + OptField.EXTENDED_RCODE];
+    const dataBytes = option > ABSENT ? readU16(buffer, option + 2) : 0;
+    if (dataBytes < 2) return;
+    const data = option + OPTION_HEADER_BYTES;
+    const text = readOctets(buffer, data + 2, data + Math.min(dataBytes, 2 + MAX_ERROR_TEXT_BYTES));
+    this.error = { code: readU16(buffer, data), text: text.replace(/[^ -~]/g, '?') };
+  }
+
+  private rdata(type: number, rclass: number, end: number): Octets {
+    const { buffer, at: start } = this;
+    if (type === Type.A || type === Type.AAAA) {
+      const fits = rclass !== CLASS_IN || end - start === (type === Type.A ? 4 : 16);
+      return fits ? readOctets(buffer, start, end) : this.fail();
+    }
+    const layout = RDATA_LAYOUTS.get(type);
+    if (layout === undefined) return readOctets(buffer, start, end);
+    this.at += layout.before;
+    if (type === Type.NAPTR) for (let i = 0; i < NAPTR_STRINGS && this.at < end; i++) this.at += buffer[this.at] + 1;
+    if (this.at >= end) return this.fail();
+    let rdata = readOctets(buffer, start, this.at);
+    for (let i = 0; i < layout.names; i++) rdata += this.name();
+    const fits = layout.after === ANY_LENGTH ? this.at <= end : this.at + layout.after === end;
+    return fits ? rdata + readOctets(buffer, this.at, end) : this.fail();
+  }
+
+  /** Pointers must lead backwards, and there can be no more of them than a name has labels. */
+  private name(): Name {
+    const { buffer, end, nameBytes } = this;
+    let at = this.at;
+    if (at + 2 <= end && readU16(buffer, at) === QNAME_POINTER) {
+      this.at += 2;
+      return this.qname;
+    }
+    let bytes = 0;
+    let jumps = 0;
+    while (at < end) {
+      const length = buffer[at];
+      if (length >= POINTER) {
+        if (at + 2 > end || ++jumps > MAX_LABELS) break;
+        if (jumps === 1) this.at = at + 2;
+        const target = this.start + (readU16(buffer, at) & 0x3fff);
+        if (target >= at || target < this.start + HEADER_BYTES) break;
+        at = target;
+        continue;
+      }
+      if (length > MAX_LABEL_BYTES || at + length >= end || bytes + length >= MAX_NAME_BYTES) break;
+      for (let i = 0; i <= length; i++) nameBytes[bytes++] = buffer[at++];
+      if (length > 0) continue;
+      if (jumps === 0) this.at = at;
+      return bytes === 1 ? ROOT : readOctets(nameBytes, 0, bytes);
+    }
+    return this.fail();
+  }
+}
+
+const reader = new Reader();
+
+/** Servers that predate EDNS may reject it with a bare header. That can cost a retry, but carries no data. */
+function bareRejection(buffer: Buffer, start: number, length: number): Result | undefined {
+  if (length < HEADER_BYTES || readU16(buffer, start + Header.QDCOUNT) !== 0) return undefined;
+  const flags = readU16(buffer, start + Header.FLAGS);
+  const rcode = flags & Flag.RCODE;
+  const rejects = rcode === Rcode.FORMERR || rcode === Rcode.NOTIMP || rcode === Rcode.REFUSED;
+  return flags & Flag.QR && rejects ? resultOf(rcode, 0, NO_RECORDS) : undefined;
+}
+
+/** Returns the response's content, INCOMPLETE, or undefined if the message is no response to `question`. */
+export function decodeResponse(buffer: Buffer, start: number, length: number, question: Question): Result | undefined {
+  if (!respondsTo(buffer, start, length, question)) return bareRejection(buffer, start, length);
+  const flags = readU16(buffer, start + Header.FLAGS);
+  if (flags & Flag.TC) return INCOMPLETE;
+  reader.open(buffer, start, length, question.name);
+  const answers = reader.section(Header.ANCOUNT);
+  const authorities = reader.section(Header.NSCOUNT);
+  const additionals = reader.section(Header.ARCOUNT);
+  if (reader.failed) return INCOMPLETE;
+  const rcode = (reader.extendedRcode << 4) | (flags & Flag.RCODE);
+  return { rcode, flags: flags & (Flag.AA | Flag.AD), answers, authorities, additionals, error: reader.error };
+}

@@ -1,0 +1,102 @@
+import { domainToASCII } from 'node:url';
+import type { Octets } from './bytes.js';
+import { MAX_LABEL_BYTES, MAX_NAME_BYTES } from './constants.js';
+
+/** An uncompressed name in wire format. Folded to lower case wherever names are compared. */
+export type Name = Octets;
+
+export const ROOT: Name = '\0';
+
+/** DNS folds A to Z and nothing else (RFC 4343). Length bytes are below "A", so whole names can go through it. */
+export const FOLD = Uint8Array.from({ length: 256 }, (_, byte) => (byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte));
+
+export function foldName(name: Name): Name {
+  for (let i = 0; i < name.length; i++) {
+    const byte = name.charCodeAt(i);
+    if (FOLD[byte] !== byte) return name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+  }
+  return name;
+}
+
+export function parentOf(name: Name): Name {
+  return name.slice(name.charCodeAt(0) + 1);
+}
+
+export function childOf(parent: Name, label: Octets): Name {
+  return String.fromCharCode(label.length) + label + parent;
+}
+
+export function labelsOf(name: Name): Octets[] {
+  const labels: Octets[] = [];
+  for (let at = 0; name.charCodeAt(at) > 0; at += name.charCodeAt(at) + 1) {
+    labels.push(name.slice(at + 1, at + 1 + name.charCodeAt(at)));
+  }
+  return labels;
+}
+
+/** Whether `name` is `domain` or lies below it. */
+export function isWithin(name: Name, domain: Name): boolean {
+  let at = 0;
+  while (name.length - at > domain.length) at += name.charCodeAt(at) + 1;
+  return name.length - at === domain.length && name.endsWith(domain);
+}
+
+/** Presentation format with the final dot. Anything but plain ASCII is escaped, so the result is safe to print. */
+export function formatName(name: Name): string {
+  const quote = (char: string): string =>
+    /[!-~]/.test(char) ? `\\${char}` : `\\${String(char.charCodeAt(0)).padStart(3, '0')}`;
+  const labels = labelsOf(name).map((label) => label.replace(/[^!-~]|[.\\"();@$]/g, quote));
+  return `${labels.join('.')}.`;
+}
+
+export class SyntaxFault extends Error {}
+
+/** Resolves `\.` and `\DDD` (RFC 1035 section 5.1). Other text becomes its UTF-8 bytes. */
+export function unescapeText(text: string): Octets {
+  if (/^[ -[\]-~]*$/.test(text)) return text;
+  return Buffer.from(text)
+    .toString('latin1')
+    .replace(/\\(\d{1,3}|.?)/gs, (whole, rest: string) => {
+      if (/^\D/s.test(rest)) return rest;
+      if (rest.length === 3 && Number(rest) < 256) return String.fromCharCode(Number(rest));
+      throw new SyntaxFault(`"${whole}" is not an escape. Write \\000 to \\255, or a backslash and one character`);
+    });
+}
+
+function parseLabel(text: string): Octets {
+  if (text === '') throw new SyntaxFault('it has an empty label. Remove the extra dot');
+  const label = /[^\0-\x7f]/.test(text) ? domainToASCII(`${text}.a`).slice(0, -2) : unescapeText(text);
+  if (label === '') throw new SyntaxFault(`"${text}" is not a valid internationalised label. Write its xn-- form`);
+  if (label.length > MAX_LABEL_BYTES) {
+    throw new SyntaxFault(`a label has ${label.length} bytes. The most is ${MAX_LABEL_BYTES}`);
+  }
+  return label;
+}
+
+/** Splits at the dots that are not escaped, and at the three other full stops of IDNA. */
+function splitLabels(text: string): string[] {
+  if (!text.includes('\\')) return text.split(/[.。．｡]/);
+  const parts = [''];
+  for (const [piece] of text.matchAll(/\\.?|./gsu)) {
+    if (piece === '.') parts.push('');
+    else parts[parts.length - 1] += piece;
+  }
+  return parts;
+}
+
+/** Reads presentation format, keeping its case. A name without the final dot is completed with `origin`. */
+export function parseCasedName(text: string, origin: Name = ROOT): Name {
+  if (text === '.') return ROOT;
+  if (text === '') throw new SyntaxFault('it is empty. Write "." for the root');
+  const parts = splitLabels(text);
+  const absolute = parts.at(-1) === '';
+  if (absolute) parts.pop();
+  const name = parts.map((part) => childOf('', parseLabel(part))).join('') + (absolute ? ROOT : origin);
+  if (name.length > MAX_NAME_BYTES) throw new SyntaxFault(`it has ${name.length} bytes. The most is ${MAX_NAME_BYTES}`);
+  return name;
+}
+
+/** Reads a name in any case, with or without the final dot, in ASCII or Unicode. */
+export function parseName(text: string, origin: Name = ROOT): Name {
+  return foldName(parseCasedName(text, origin));
+}
