@@ -1,0 +1,113 @@
+import { collectDefaultMetrics, Registry } from 'prom-client';
+import { Drop, HTTP_REJECTIONS, IngressSlot, Limit, TargetSlot, WorkerSlot } from '../core/counters.js';
+import { Rcode } from '../core/wire/constants.js';
+import { VERSION } from '../version.js';
+import type { EngineName } from '../workers/engine.js';
+import type { Deployment } from '../workers/messages.js';
+import { type Family, histogramSamples, type Labels, registerFamily, type Sample } from './families.js';
+import { type Series, type Snapshot, takeSnapshot } from './snapshot.js';
+
+/** What the metrics are read from. */
+export interface Observed {
+  readonly deployment: Deployment;
+  readonly engine: EngineName;
+}
+
+function slot(series: readonly Series<Labels>[], index: number): Sample[] {
+  return series.map(({ labels, totals }) => ({ labels, value: totals[index] }));
+}
+
+/** A sample for each of the named slots that follow `first`. */
+function slotsBy(series: readonly Series<Labels>[], label: string, first: number, names: object): Sample[] {
+  return series.flatMap(({ labels, totals }) =>
+    Object.entries(names).map(([name, index]) => ({
+      labels: { ...labels, [label]: name },
+      value: totals[first + index],
+    })),
+  );
+}
+
+function histogram(series: readonly Series<Labels>[], first: number): Sample[] {
+  return series.flatMap(({ labels, totals }) => histogramSamples(labels, totals, first));
+}
+
+const STATUSES = Object.fromEntries(HTTP_REJECTIONS.map((status, index) => [status, index]));
+
+function families(now: () => Snapshot, observed: Observed): Family[] {
+  const family =
+    (type: Family['type']) =>
+    (name: string, help: string, samples: Family['samples']): Family => ({ name, type, help, samples });
+  const [counter, gauge, durations] = [family('counter'), family('gauge'), family('histogram')];
+  const workers = (): Series<Labels>[] => [{ labels: {}, totals: now().workers }];
+  return [
+    counter('queries_total', 'Queries received.', () => slot(now().ingresses, IngressSlot.QUERIES)),
+    counter('responses_total', 'Responses, by rcode.', () =>
+      slotsBy(now().ingresses, 'rcode', IngressSlot.RESPONSES, Rcode),
+    ),
+    counter('dropped_total', 'Queries that got no response.', () =>
+      slotsBy(now().ips, 'reason', IngressSlot.DROPS, Drop),
+    ),
+    counter('cache_hits_total', 'Queries answered from the cache.', () => slot(now().ips, IngressSlot.HITS)),
+    counter('cache_misses_total', 'Queries not in the cache.', () => slot(now().ips, IngressSlot.MISSES)),
+    durations('response_duration_seconds', 'Time from reading a query to handing on its response.', () =>
+      histogram(now().ingresses, IngressSlot.DURATIONS),
+    ),
+    counter('http_rejections_total', 'DoH requests turned away, by HTTP status.', () => {
+      const doh = now().ingresses.filter(({ labels }) => labels.protocol === 'doh');
+      return slotsBy(doh, 'status', IngressSlot.HTTP_REJECTIONS, STATUSES);
+    }),
+    counter('target_queries_total', 'Queries sent to a target.', () => slot(now().targets, TargetSlot.QUERIES)),
+    counter('target_timeouts_total', 'Queries that a target left unanswered.', () =>
+      slot(now().targets, TargetSlot.TIMEOUTS),
+    ),
+    durations('target_duration_seconds', 'Round-trip time to a target.', () =>
+      histogram(now().targets, TargetSlot.DURATIONS),
+    ),
+    gauge('target_up', '0 while any worker holds the target for dead.', () =>
+      now().targets.map(({ labels, totals }) => ({ labels, value: totals[TargetSlot.DOWN] > 0 ? 0 : 1 })),
+    ),
+    counter('limit_reached_total', 'Times that a limit held something back.', () =>
+      slotsBy(workers(), 'limit', WorkerSlot.LIMITS, Limit),
+    ),
+    gauge('cache_entries', 'Answers in the caches of all workers.', () => slot(workers(), WorkerSlot.CACHE_ENTRIES)),
+    gauge('cache_bytes', 'Their size.', () => slot(workers(), WorkerSlot.CACHE_BYTES)),
+    gauge('in_flight_queries', 'Queries that wait for targets.', () => slot(workers(), WorkerSlot.IN_FLIGHT)),
+    gauge('connections', 'Open client connections.', () => slot(workers(), WorkerSlot.CONNECTIONS)),
+    gauge('info', 'The version and engine that run.', () => [
+      { labels: { version: VERSION, engine: observed.engine }, value: 1 },
+    ]),
+  ];
+}
+
+let processRegistry: Registry | undefined;
+
+/** Those of prom-client's standard metrics that describe the whole process. The rest see the main thread only. */
+function processMetrics(): Registry {
+  if (processRegistry === undefined) {
+    processRegistry = new Registry();
+    collectDefaultMetrics({ register: processRegistry, eventLoopMonitoringPrecision: 60_000 });
+    for (const { name } of processRegistry.getMetricsAsArray()) {
+      if (!name.startsWith('process_')) processRegistry.removeSingleMetric(name);
+    }
+  }
+  return processRegistry;
+}
+
+export class Metrics {
+  private readonly registry = Registry.merge([processMetrics()]);
+  private snapshot: Snapshot | undefined;
+
+  constructor(private readonly observed: Observed) {
+    for (const family of families(() => this.snapshot as Snapshot, observed)) registerFamily(this.registry, family);
+  }
+
+  get contentType(): string {
+    return this.registry.contentType;
+  }
+
+  /** Prometheus' text format. */
+  text(): Promise<string> {
+    this.snapshot = takeSnapshot(this.observed.deployment);
+    return this.registry.metrics();
+  }
+}

@@ -1,0 +1,44 @@
+import type { ListenerPlan } from '../config/plan.js';
+import type { Slots } from '../core/counters.js';
+import { ingressSeries, targetSeries, totalsOf, WORKER_SERIES } from '../workers/counter-store.js';
+import type { Deployment } from '../workers/messages.js';
+
+export interface Series<L> {
+  readonly labels: L;
+  readonly totals: Slots;
+}
+
+/** The counters at one moment, summed over the workers. */
+export interface Snapshot {
+  readonly ingresses: readonly Series<{ endpoint: string; ip: string; protocol: string }>[];
+  /** The ingresses of each endpoint IP, added up. */
+  readonly ips: readonly Series<{ endpoint: string; ip: string }>[];
+  readonly targets: readonly Series<{ target: string }>[];
+  readonly workers: Slots;
+}
+
+function distinct<T>(items: readonly T[], keyOf: (item: T) => string): T[] {
+  return [...new Map(items.map((item) => [keyOf(item), item])).values()];
+}
+
+export function takeSnapshot({ plan, counters }: Deployment): Snapshot {
+  const ingresses = distinct(plan.listeners, ingressSeries).map((listener: ListenerPlan) => ({
+    labels: { endpoint: listener.endpoint, ip: listener.ip, protocol: listener.protocol },
+    totals: totalsOf(counters, ingressSeries(listener)),
+  }));
+  const ips = new Map<string, Snapshot['ips'][number]>();
+  for (const { labels, totals } of ingresses) {
+    const { endpoint, ip } = labels;
+    const sofar = ips.get(`${ip} ${endpoint}`)?.totals;
+    ips.set(`${ip} ${endpoint}`, { labels: { endpoint, ip }, totals: totals.map((n, i) => n + (sofar?.[i] ?? 0)) });
+  }
+  return {
+    ingresses,
+    ips: [...ips.values()],
+    targets: distinct(plan.targets, targetSeries).map((target) => ({
+      labels: { target: target.label },
+      totals: totalsOf(counters, targetSeries(target)),
+    })),
+    workers: totalsOf(counters, WORKER_SERIES),
+  };
+}

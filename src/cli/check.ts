@@ -1,0 +1,12 @@
+import { compile } from '../config/compile.js';
+import { readConfigFile } from '../config/document.js';
+import { formatProblem, printable } from '../config/problems.js';
+import { count } from './format.js';
+
+export function check(options: { config: string }): void {
+  const { config, warnings } = compile(readConfigFile(options.config));
+  for (const warning of warnings) console.log(`warning: ${formatProblem(warning)}`);
+  const parts = [count(config.endpoints.length, 'endpoint'), count(config.rules.length, 'rule')];
+  if (warnings.length > 0) parts.push(count(warnings.length, 'warning'));
+  console.log(`${printable(options.config)} is valid: ${parts.join(', ')}.`);
+}

@@ -1,0 +1,45 @@
+#!/usr/bin/env node
+import { Command, Option } from 'commander';
+import { UserError } from '../config/problems.js';
+import { VERSION } from '../version.js';
+
+function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  resolvent ${line}`).join('\n')}`;
+}
+
+function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+const program = new Command('resolvent')
+  .description('A DoH and Do53 proxy that resolves names as an Amazon Route 53 Resolver endpoint does.')
+  .version(VERSION)
+  .showSuggestionAfterError();
+
+// Each command's code is loaded when it runs, so that none waits for the libraries of another.
+program
+  .command('serve')
+  .description('run the proxy')
+  .option('-c, --config <file>', 'a YAML or JSON configuration; without one, the demo')
+  .option('--upstream <target>', 'replaces the targets of the Internet rule; may be repeated', collect)
+  .addOption(new Option('--engine <name>', 'default: native where the addon is built').choices(['native', 'portable']))
+  .addHelpText('after', examples('serve', 'serve --config resolvent.yaml --upstream 192.0.2.53'))
+  .action(async (options) => (await import('./serve.js')).serve(options));
+
+program
+  .command('check')
+  .description('report every error and warning in a configuration')
+  .requiredOption('-c, --config <file>', 'a YAML or JSON configuration')
+  .addHelpText('after', examples('check --config resolvent.yaml'))
+  .action(async (options) => (await import('./check.js')).check(options));
+
+// A reader that has gone, as in "resolvent ... | head", is no reason to crash.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (!(error instanceof UserError)) throw error;
+  console.error(error.message);
+  process.exitCode = 1;
+}

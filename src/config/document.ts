@@ -1,0 +1,82 @@
+import { dirname, resolve } from 'node:path';
+import { type Document, isAlias, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument } from 'yaml';
+import { ConfigError, type KeyPath, type Problem } from './problems.js';
+import { fileError, readText } from './text-file.js';
+
+const MAX_CONFIG_BYTES = 16 << 20;
+
+/** A configuration before it is checked, and the way back from a key to its line. */
+export interface ConfigDocument {
+  readonly data: unknown;
+  readonly file: string | undefined;
+  /** Where relative paths start. */
+  readonly folder: string;
+  lineOf(path: KeyPath): number | undefined;
+}
+
+const SYNTAX_REMEDIES: Readonly<Record<string, string>> = {
+  DUPLICATE_KEY: 'this key appears twice. Keep one',
+  TAB_AS_INDENT: 'YAML does not indent with tabs. Use spaces',
+  MULTIPLE_DOCS: 'a second YAML document starts here. Keep one',
+};
+
+function syntaxRemedy(line: string): string {
+  if (/\[[\da-f:]*:[\da-f:]*\]:\d/i.test(line)) return 'Put an IPv6 address with a port in quotes: "[::1]:53"';
+  if (/[\s[,]\*\./.test(line)) return 'Put a name that starts with * in quotes';
+  return 'Check the indentation, quotes and brackets here';
+}
+
+/** The deepest node along `path` that exists. */
+function nodeAt(document: Document, path: KeyPath): Node | undefined {
+  let node = document.contents as Node | null;
+  let found = node ?? undefined;
+  for (const part of path) {
+    if (isAlias(node)) node = node.resolve(document) ?? null;
+    if (isMap(node)) {
+      const pair = node.items.find(({ key }) => isScalar(key) && String(key.value) === part);
+      found = (pair?.key as Node | undefined) ?? found;
+      node = (pair?.value as Node | undefined) ?? null;
+    } else if (isSeq(node) && typeof part === 'number') {
+      node = (node.items[part] as Node | undefined) ?? null;
+      found = node ?? found;
+    } else break;
+  }
+  return found;
+}
+
+/** Reads YAML, and so JSON too. */
+export function parseConfigText(text: string, file: string): ConfigDocument {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true, logLevel: 'silent' });
+  if (document.errors.length > 0) {
+    const lines = text.split('\n');
+    const byLine = new Map<number, Problem>();
+    for (const { code, pos, message } of document.errors) {
+      const { line } = lineCounter.linePos(pos[0]);
+      const explained = SYNTAX_REMEDIES[code] ?? `${message}. ${syntaxRemedy(lines[line - 1] ?? '')}`;
+      if (!byLine.has(line)) byLine.set(line, { file, line, message: explained });
+    }
+    throw new ConfigError([...byLine.values()]);
+  }
+  let data: unknown;
+  try {
+    data = document.toJS();
+  } catch (error) {
+    throw fileError(file, `${(error as Error).message}. Check the anchors and aliases`);
+  }
+  return {
+    data,
+    file,
+    folder: dirname(resolve(file)),
+    lineOf: (path) => lineCounter.linePos(nodeAt(document, path)?.range?.[0] ?? 0).line,
+  };
+}
+
+export function readConfigFile(file: string): ConfigDocument {
+  return parseConfigText(readText(file, MAX_CONFIG_BYTES), file);
+}
+
+/** A configuration that a program built. Its relative paths start at the working folder. */
+export function objectDocument(data: unknown): ConfigDocument {
+  return { data, file: undefined, folder: process.cwd(), lineOf: () => undefined };
+}

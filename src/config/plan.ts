@@ -1,0 +1,56 @@
+import type { SocketAddress } from '../core/address.js';
+import type { Protocol } from '../core/ingress.js';
+import type { ViewData } from '../core/view.js';
+import type { Name } from '../core/wire/name.js';
+import type { Binding } from '../listeners/listener.js';
+import type { Credentials } from '../tls/credentials.js';
+import type { Config } from './schema.js';
+import type { TargetSpec } from './target.js';
+
+export interface TargetPlan extends TargetSpec {
+  /** Its name in metrics and errors. */
+  readonly label: string;
+}
+
+export type SourcePlan =
+  | { readonly kind: 'forward'; readonly targets: readonly number[] }
+  | { readonly kind: 'builtin'; readonly apex: Name }
+  | { readonly kind: 'failure'; readonly reason: string };
+
+export interface ListenerPlan {
+  readonly endpoint: string;
+  /** The address that it is known by, which may be simulated. */
+  readonly ip: string;
+  readonly protocol: Protocol;
+  readonly binding: Binding;
+  /** An index into `Plan.views`. */
+  readonly view: number;
+  readonly allow: readonly string[];
+  /** Absent on plain listeners and, until the server has made it, on those that use the local certificate. */
+  readonly credentials?: Credentials;
+}
+
+/** A checked configuration, compiled into plain data that can be posted to workers. */
+export interface Plan {
+  /** Of every hash of a name. */
+  readonly seed: number;
+  readonly workers: number;
+  readonly admin: (SocketAddress & { readonly required: boolean }) | undefined;
+  readonly stateDir: string;
+  readonly cache: Config['cache'];
+  readonly limits: Config['limits'];
+  readonly udpSegmentation: boolean;
+  readonly listeners: readonly ListenerPlan[];
+  readonly views: readonly ViewData[];
+  readonly sources: readonly SourcePlan[];
+  readonly targets: readonly TargetPlan[];
+}
+
+/** Names the socket that a listener needs. Two listeners cannot share one. */
+export function socketKey({ protocol, binding }: Pick<ListenerPlan, 'protocol' | 'binding'>): string {
+  return `${protocol === 'udp' ? 'udp' : 'tcp'} ${binding.ip} ${binding.port}`;
+}
+
+export function isEncrypted(protocol: Protocol): boolean {
+  return protocol === 'doh' || protocol === 'dot';
+}

@@ -1,0 +1,124 @@
+import { z } from 'zod';
+import { MAX_TARGETS } from '../upstream/inquiry.js';
+import { target } from './target.js';
+import {
+  bytes,
+  choice,
+  cidr,
+  domain,
+  id,
+  integer,
+  ip,
+  parsedText,
+  parseSocketAddress,
+  path,
+  section,
+} from './values.js';
+
+export const DEFAULT_PORTS = { do53: 53, doh: 443 } as const;
+export const DEFAULT_ADMIN = { ip: '127.0.0.1', port: 9153 } as const;
+
+/** Loopback, private (RFC 1918, RFC 4193), shared (RFC 6598) and link-local ranges. */
+const LOCAL_RANGES = [
+  '127.0.0.0/8',
+  '10.0.0.0/8',
+  '172.16.0.0/12',
+  '192.168.0.0/16',
+  '100.64.0.0/10',
+  '169.254.0.0/16',
+  '::1/128',
+  'fc00::/7',
+  'fe80::/10',
+];
+
+const port = integer(0, 0xffff);
+const targets = z.array(target).min(1).max(MAX_TARGETS);
+
+const ports = section({
+  do53: port.optional().describe('UDP and TCP. Default: 53. 0 takes a free port.'),
+  doh: port.optional().describe('HTTPS. Default: 443.'),
+});
+
+const tls = section({
+  cert: path.describe('A PEM file: the certificate, then any intermediates.'),
+  key: path.describe('A PEM file: its private key, without a passphrase.'),
+});
+
+const endpointIp = section({
+  ip: ip.describe('The address by which metrics and targets know it.'),
+  bind: ip.optional().describe('The real address to use, which makes `ip` a simulated one.'),
+  az: id.optional().describe('Its Availability Zone.'),
+  ports: ports.optional().describe("Replaces the endpoint's ports for this IP."),
+});
+
+const endpoint = section({
+  id: id.optional().describe('Its name in metrics and rules. Default: its direction and position.'),
+  direction: choice(['inbound']).prefault('inbound').describe('Inbound endpoints take queries.'),
+  protocols: z
+    .array(choice(['Do53', 'DoH']))
+    .default([])
+    .describe('None means Do53.'),
+  ports: ports.optional().describe('The ports of every IP.'),
+  allow: z.array(cidr).max(1024).prefault(LOCAL_RANGES).describe('The clients that are served. Others get REFUSED.'),
+  ips: z
+    .array(z.union([ip.transform((address): z.output<typeof endpointIp> => ({ ip: address })), endpointIp]))
+    .min(1)
+    .max(256)
+    .describe('Its addresses, IPv4 or IPv6.'),
+});
+
+const rule = section({
+  domain: domain.describe('The rule covers this name and every name below it.'),
+  type: choice(['forward', 'system']).prefault('forward').describe('A system rule cancels forwarding below its name.'),
+  targets: targets.optional().describe('The servers that a forward rule asks.'),
+});
+
+const cache = section({
+  maxBytes: bytes.prefault('64MiB').describe("The size of each worker's cache. 0 turns caching off."),
+  maxTtl: integer(0, 604_800).default(86_400).describe('Longer TTLs from targets are cut to this many seconds.'),
+  maxNegativeTtl: integer(0, 604_800).default(3600).describe('The same for NXDOMAIN and NODATA.'),
+});
+
+const limits = section({
+  inFlight: integer(1, 1e6).default(20_000).describe('Queries that wait for targets, in each worker.'),
+  inFlightPerRule: integer(1, 1e6).default(5000).describe('Distinct questions that wait for one rule.'),
+  waiters: integer(1, 1e6).default(1000).describe('Queries that wait for the same answer.'),
+  connections: integer(1, 1e6).default(12_000).describe('Client connections, in each worker.'),
+  connectionsPerClient: integer(1, 1e6).default(2000).describe('Connections from one address, in each worker.'),
+  queriesPerConnection: integer(1, 1000).default(100).describe('Unanswered queries, or HTTP/2 streams.'),
+  idleTimeoutMs: integer(100, 3.6e6).default(30_000).describe('How long a connection may go without a query.'),
+  upstreamSockets: integer(1, 1e5).default(2048).describe('Sockets open to targets, in each worker.'),
+});
+
+export const configSchema = section({
+  workers: z
+    .union([integer(1, 256), choice(['auto'])])
+    .prefault('auto')
+    .describe('Threads that serve queries. `auto` is one a core, up to 16.'),
+  admin: z
+    .union([parsedText((text) => parseSocketAddress(text, DEFAULT_ADMIN.port)), z.literal(false)])
+    .optional()
+    .describe('Where /metrics, /healthz and /readyz are served, or false. Default: 127.0.0.1:9153, if it is free.'),
+  tls: tls.optional().describe('The certificate of encrypted listeners. Default: one from a local CA.'),
+  stateDir: path.optional().describe('Where the local CA is kept. Default: ~/.local/state/resolvent.'),
+  internet: section({
+    targets: targets.optional().describe("Where the names that no rule covers go. Default: the system's resolvers."),
+  })
+    .prefault({})
+    .describe('The autodefined "." rule.'),
+  endpoints: z.array(endpoint).min(1).max(1024).describe('Where queries come in.'),
+  rules: z.array(rule).default([]).describe('The most specific rule for a name wins.'),
+  cache: cache.prefault({}).describe('The response cache.'),
+  limits: limits.prefault({}).describe('Bounds on what clients and targets can hold up.'),
+  udpSegmentation: z
+    .boolean()
+    .default(true)
+    .describe('Whether the native engine hands the kernel equal datagrams to one peer as one buffer (UDP_SEGMENT).'),
+});
+
+/** A configuration as it is written. */
+export type ConfigInput = z.input<typeof configSchema>;
+/** A configuration with its values parsed and its defaults filled in. */
+export type Config = z.output<typeof configSchema>;
+export type EndpointConfig = Config['endpoints'][number];
+export type RuleConfig = Config['rules'][number];

@@ -1,0 +1,125 @@
+import type { Socket } from 'node:net';
+import { type Address, parseAddress } from '../core/address.js';
+import { countLimit, Limit, WorkerSlot } from '../core/counters.js';
+import type { Ingress } from '../core/ingress.js';
+import type { ListenerContext } from './listener.js';
+
+const SWEEP_MS = 250;
+/** How long a connection that was asked to end may take to flush its output. */
+const CLOSE_GRACE_MS = 2000;
+/** Output that may wait for one client before its queries stop being read. */
+export const MAX_UNREAD_BYTES = 128 * 1024;
+
+/** What the worker knows of a client's connection, whatever protocol it speaks. */
+export class Connection {
+  readonly address: Address;
+  readonly port: number;
+  /** When a whole query last arrived, or an answer last left. Trickled bytes do not count. */
+  activeMs: number;
+  /** Queries whose answers are on their way. */
+  pending = 0;
+  finishing = false;
+  /** Set by the protocol: ends the connection once its pending answers have left. */
+  onFinish: () => void;
+
+  constructor(
+    readonly socket: Socket,
+    readonly ip: string,
+    readonly ingress: Ingress,
+    readonly context: ListenerContext,
+  ) {
+    this.address = parseAddress(ip);
+    this.port = socket.remotePort ?? 0;
+    this.activeMs = context.clock.nowMs;
+    this.onFinish = () => socket.destroy();
+  }
+
+  /** Notes a query. Once the connection has been asked to end, further queries cannot keep it. */
+  touch(): void {
+    if (!this.finishing) this.activeMs = this.context.clock.nowMs;
+  }
+
+  /** Notes that a pending answer has come. */
+  settle(): void {
+    this.pending--;
+    this.activeMs = this.context.clock.nowMs;
+  }
+
+  finish(): void {
+    if (this.finishing) return;
+    this.touch();
+    this.finishing = true;
+    this.onFinish();
+  }
+}
+
+/** Admits a worker's connections within its limits, and ends those that idle. */
+export class Connections {
+  private readonly all = new Set<Connection>();
+  private readonly countByIp = new Map<string, number>();
+  private readonly sweeper = setInterval(() => this.sweep(), SWEEP_MS).unref();
+
+  constructor(private readonly context: ListenerContext) {}
+
+  get size(): number {
+    return this.all.size;
+  }
+
+  admit(socket: Socket, ingress: Ingress): Connection | undefined {
+    const { limits, slots, clock } = this.context;
+    socket.on('error', () => socket.destroy());
+    const ip = socket.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, '');
+    if (ip === undefined || !this.hasRoom(ip, limits.connections, limits.connectionsPerClient)) {
+      socket.destroy();
+      return undefined;
+    }
+    clock.tick();
+    const connection = new Connection(socket, ip, ingress, this.context);
+    this.all.add(connection);
+    this.countByIp.set(ip, (this.countByIp.get(ip) ?? 0) + 1);
+    slots[WorkerSlot.CONNECTIONS] = this.all.size;
+    socket.once('close', () => this.forget(connection));
+    return connection;
+  }
+
+  /** Asks every connection that came in by `ingress` to end. */
+  finish(ingress: Ingress): void {
+    this.context.clock.tick();
+    for (const connection of this.all) if (connection.ingress === ingress) connection.finish();
+  }
+
+  close(): void {
+    clearInterval(this.sweeper);
+    for (const { socket } of this.all) socket.destroy();
+  }
+
+  private hasRoom(ip: string, most: number, mostPerClient: number): boolean {
+    const full = this.all.size >= most;
+    if (!full && (this.countByIp.get(ip) ?? 0) < mostPerClient) return true;
+    countLimit(this.context.slots, full ? Limit.connections : Limit.connectionsPerClient);
+    return false;
+  }
+
+  private forget(connection: Connection): void {
+    this.all.delete(connection);
+    const count = (this.countByIp.get(connection.ip) ?? 1) - 1;
+    if (count === 0) this.countByIp.delete(connection.ip);
+    else this.countByIp.set(connection.ip, count);
+    this.context.slots[WorkerSlot.CONNECTIONS] = this.all.size;
+  }
+
+  private sweep(): void {
+    const { clock, limits, slots } = this.context;
+    clock.tick();
+    for (const connection of this.all) {
+      if (connection.pending > 0) continue;
+      const idleMs = clock.nowMs - connection.activeMs;
+      if (connection.finishing) {
+        if (idleMs > CLOSE_GRACE_MS) connection.socket.destroy();
+      } else if (idleMs > limits.idleTimeoutMs) {
+        countLimit(slots, Limit.idleTimeout);
+        connection.finish();
+      }
+    }
+  }
+}

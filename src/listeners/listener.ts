@@ -1,0 +1,32 @@
+import type { SocketAddress } from '../core/address.js';
+import type { Slots } from '../core/counters.js';
+import type { Pipeline } from '../core/pipeline.js';
+import type { Clock } from '../core/time.js';
+
+/** A real address to listen on. */
+export interface Binding extends SocketAddress {
+  /** Whether "::" leaves IPv4 to another listener. */
+  readonly ipv6Only: boolean;
+}
+
+export interface Listener {
+  /** Takes no new queries or connections. Answers that are on their way can still leave. */
+  stop(): void;
+  close(): void;
+}
+
+export interface StreamLimits {
+  readonly connections: number;
+  readonly connectionsPerClient: number;
+  readonly idleTimeoutMs: number;
+  readonly queriesPerConnection: number;
+}
+
+/** What a worker gives each of its listeners. */
+export interface ListenerContext {
+  readonly pipeline: Pipeline;
+  readonly clock: Clock;
+  /** The worker's own counters. */
+  readonly slots: Slots;
+  readonly limits: StreamLimits;
+}

@@ -1,0 +1,43 @@
+// What the addon's files share. The addon moves bytes and knows nothing of DNS.
+#pragma once
+#define _GNU_SOURCE
+#define NAPI_VERSION 8
+#include <netinet/in.h>
+#include <node_api.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef union {
+  struct sockaddr any;
+  struct sockaddr_in v4;
+  struct sockaddr_in6 v6;
+} SocketAddress;
+
+static inline socklen_t address_size(int family) {
+  return family == AF_INET6 ? sizeof(struct sockaddr_in6) : sizeof(struct sockaddr_in);
+}
+
+// One thread's share of the addon.
+typedef struct {
+  double *now_ms;
+  struct Udp *udp;
+} Instance;
+
+Instance *instance_of(napi_env env);
+
+// Reads up to `count` arguments. Those not given are undefined.
+void read_arguments(napi_env env, napi_callback_info info, size_t count, napi_value *values);
+int32_t to_int(napi_env env, napi_value value);
+bool to_bool(napi_env env, napi_value value);
+napi_value from_int(napi_env env, int32_t value);
+// The bytes of a typed array that has at least `least_bytes`, kept alive for the thread's life. Else throws.
+void *pin_bytes(napi_env env, napi_value array, size_t least_bytes);
+void export_function(napi_env env, napi_value exports, const char *name, napi_callback function);
+
+bool read_address(napi_env env, napi_value ip, int port, SocketAddress *address);
+// A non-blocking socket bound with SO_REUSEPORT, or a negative errno.
+int bind_shared(const SocketAddress *address, int type, bool ipv6_only);
+
+void export_udp(napi_env env, napi_value exports);

@@ -1,0 +1,43 @@
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { getSystemErrorName } from 'node:util';
+
+/** Gets the number of datagrams now in the inbox, or a negative errno. */
+export type BatchCallback = (countOrError: number) => void;
+
+/** The addon's functions. Those that open a socket return its descriptor, or a negative errno. */
+export interface Addon {
+  attachClock(bytes: Buffer): void;
+  tick(): void;
+  bindTcp(ip: string, port: number, ipv6Only: boolean): number;
+  attachSlabs(inbox: Buffer, outbox: Buffer, segmentation: boolean): void;
+  listenUdp(ip: string, port: number, ipv6Only: boolean, onBatch: BatchCallback): number;
+  connectUdp(ip: string, port: number, sourceIp: string | undefined, onBatch: BatchCallback): number;
+  closeUdp(fd: number): void;
+  /** Both send the first `count` slots, and return how many of them failed. */
+  sendInbox(count: number): number;
+  sendOutbox(count: number): number;
+}
+
+const ADDON_PATH = process.env.RESOLVENT_ADDON ?? fileURLToPath(new URL('./resolvent.node', import.meta.url));
+const PACKAGE_FOLDER = fileURLToPath(new URL('../..', import.meta.url));
+const REMEDY = `To build it, install a C compiler and run "npm run build:addon" in ${PACKAGE_FOLDER}`;
+
+/** The addon, or a sentence on why it cannot be had and how to get it. */
+export function loadAddon(): Addon | string {
+  if (process.platform !== 'linux') return 'the native engine runs on Linux only';
+  if (!existsSync(ADDON_PATH)) return `the addon is not built. ${REMEDY}`;
+  try {
+    return createRequire(import.meta.url)(ADDON_PATH) as Addon;
+  } catch (error) {
+    return `the addon does not load (${(error as Error).message.split('\n')[0]}). ${REMEDY}`;
+  }
+}
+
+/** Passes a descriptor through, and throws a negative errno as Node would. */
+export function descriptor(result: number): number {
+  if (result >= 0) return result;
+  const code = getSystemErrorName(result);
+  throw Object.assign(new Error(code), { code });
+}

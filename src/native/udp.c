@@ -1,0 +1,242 @@
+// UDP sockets: opening, receiving in batches, closing.
+#include "udp.h"
+#include <errno.h>
+#include <netinet/udp.h>
+#include <unistd.h>
+
+// Batches that one socket may deliver before the others get a turn.
+enum { ROUNDS = 8 };
+// Holds a burst of some thousands of small datagrams. The kernel cuts it to net.core.rmem_max.
+enum { SOCKET_BUFFER_BYTES = 4 << 20 };
+
+static void call_back(Socket *socket, int count_or_error) {
+  napi_env env = socket->udp->env;
+  napi_handle_scope scope;
+  napi_value callback, error;
+  if (napi_open_handle_scope(env, &scope) != napi_ok) return;
+  napi_get_reference_value(env, socket->on_batch, &callback);
+  napi_value argument = from_int(env, count_or_error);
+  if (napi_make_callback(env, socket->udp->context, callback, callback, 1, &argument, NULL) != napi_ok) {
+    bool thrown = false;
+    napi_is_exception_pending(env, &thrown);
+    if (thrown && napi_get_and_clear_last_exception(env, &error) == napi_ok) napi_fatal_exception(env, error);
+  }
+  napi_close_handle_scope(env, scope);
+}
+
+static void keep_local_address(struct msghdr *header, Slot *slot) {
+  memset(&slot->local, 0, sizeof slot->local);
+  for (struct cmsghdr *control = CMSG_FIRSTHDR(header); control; control = CMSG_NXTHDR(header, control)) {
+    // The interface is left to routing, except where the address means nothing without it.
+    if (control->cmsg_level == IPPROTO_IP && control->cmsg_type == IP_PKTINFO) {
+      memcpy(&slot->local.v4, CMSG_DATA(control), sizeof slot->local.v4);
+      slot->local.v4.ipi_ifindex = 0;
+    } else if (control->cmsg_level == IPPROTO_IPV6 && control->cmsg_type == IPV6_PKTINFO) {
+      memcpy(&slot->local.v6, CMSG_DATA(control), sizeof slot->local.v6);
+      if (!IN6_IS_ADDR_LINKLOCAL(&slot->local.v6.ipi6_addr)) slot->local.v6.ipi6_ifindex = 0;
+    }
+  }
+}
+
+// The kernel overwrites the two lengths of each header that it fills.
+static void reset_header(Udp *udp, int i) {
+  udp->received[i].msg_hdr.msg_namelen = sizeof(SocketAddress);
+  udp->received[i].msg_hdr.msg_controllen = sizeof(Control);
+}
+
+static int receive(Socket *socket) {
+  Udp *udp = socket->udp;
+  int count = recvmmsg(socket->fd, udp->received, BATCH, 0, NULL);
+  if (count < 0) return errno == EAGAIN || errno == EINTR ? 0 : -errno;
+  for (int i = 0; i < count; i++) {
+    udp->inbox[i].length = udp->received[i].msg_len;
+    udp->inbox[i].fd = socket->fd;
+    if (socket->wildcard) keep_local_address(&udp->received[i].msg_hdr, &udp->inbox[i]);
+    reset_header(udp, i);
+  }
+  return count;
+}
+
+static void on_readable(uv_poll_t *poll, int status, int events) {
+  (void)events;
+  Socket *socket = uv_handle_get_data(poll);
+  // libuv stops polling on a pending error, such as an ICMP message. The next read collects it.
+  if (status < 0) uv_poll_start(poll, UV_READABLE, on_readable);
+  for (int round = 0; round < ROUNDS && !socket->closed; round++) {
+    int count = receive(socket);
+    if (count != 0) call_back(socket, count);
+    if (count < BATCH) break;
+  }
+}
+
+static void free_if_stopped(Udp *udp) {
+  if (!udp->stopping || udp->alive > 0) return;
+  napi_remove_async_cleanup_hook(udp->cleanup);
+  free(udp->sockets);
+  free(udp);
+}
+
+static void on_closed(uv_poll_t *poll) {
+  Socket *socket = uv_handle_get_data(poll);
+  Udp *udp = socket->udp;
+  free(poll);
+  free(socket);
+  udp->alive--;
+  free_if_stopped(udp);
+}
+
+static void close_socket(Socket *socket) {
+  socket->closed = true;
+  socket->udp->sockets[socket->fd] = NULL;
+  napi_delete_reference(socket->udp->env, socket->on_batch);
+  uv_close(socket->poll, on_closed);
+  close(socket->fd);
+}
+
+// Runs however the thread ends. A socket left open would go on taking its share of the queries.
+static void on_thread_exit(napi_async_cleanup_hook_handle handle, void *data) {
+  (void)handle;
+  Udp *udp = data;
+  udp->stopping = true;
+  for (int fd = 0; fd < udp->capacity; fd++) {
+    if (udp->sockets[fd]) close_socket(udp->sockets[fd]);
+  }
+  napi_async_destroy(udp->env, udp->context);
+  free_if_stopped(udp);
+}
+
+static bool make_room(Udp *udp, int fd) {
+  if (fd < udp->capacity) return true;
+  int capacity = 2 * fd + 64;
+  Socket **sockets = realloc(udp->sockets, capacity * sizeof *sockets);
+  if (!sockets) return false;
+  memset(sockets + udp->capacity, 0, (capacity - udp->capacity) * sizeof *sockets);
+  udp->sockets = sockets;
+  udp->capacity = capacity;
+  return true;
+}
+
+// Starts to deliver a descriptor's datagrams. Returns the descriptor, or closes it and returns a negative errno.
+static int watch(napi_env env, Socket settings, napi_value on_batch) {
+  Udp *udp = instance_of(env)->udp;
+  struct uv_loop_s *loop;
+  napi_get_uv_event_loop(env, &loop);
+  Socket *socket = malloc(sizeof *socket);
+  uv_poll_t *poll = malloc(uv_handle_size(UV_POLL));
+  int fd = settings.fd;
+  int error = !udp ? -EINVAL : socket && poll && make_room(udp, fd) ? uv_poll_init(loop, poll, fd) : -ENOMEM;
+  if (error) {
+    free(socket);
+    free(poll);
+    close(fd);
+    return error;
+  }
+  int size = SOCKET_BUFFER_BYTES;
+  setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof size);
+  setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &size, sizeof size);
+  *socket = settings;
+  socket->udp = udp;
+  socket->poll = poll;
+  // A kernel that does not know UDP_SEGMENT would ignore it in a send, and join the datagrams into one.
+  socklen_t length = sizeof size;
+  socket->segments = udp->segmentation && getsockopt(fd, SOL_UDP, UDP_SEGMENT, &size, &length) == 0;
+  napi_create_reference(env, on_batch, 1, &socket->on_batch);
+  uv_handle_set_data(poll, socket);
+  uv_poll_start(poll, UV_READABLE, on_readable);
+  udp->sockets[fd] = socket;
+  udp->alive++;
+  return fd;
+}
+
+// listenUdp(ip, port, ipv6Only, onBatch): a descriptor, or a negative errno.
+static napi_value listen_udp(napi_env env, napi_callback_info info) {
+  napi_value args[4];
+  read_arguments(env, info, 4, args);
+  SocketAddress address;
+  if (!read_address(env, args[0], to_int(env, args[1]), &address)) return from_int(env, -EINVAL);
+  int fd = bind_shared(&address, SOCK_DGRAM, to_bool(env, args[2])), family = address.any.sa_family, on = 1;
+  if (fd < 0) return from_int(env, fd);
+  bool v6 = family == AF_INET6;
+  bool wildcard = v6 ? IN6_IS_ADDR_UNSPECIFIED(&address.v6.sin6_addr) : address.v4.sin_addr.s_addr == INADDR_ANY;
+  if (wildcard) setsockopt(fd, v6 ? IPPROTO_IPV6 : IPPROTO_IP, v6 ? IPV6_RECVPKTINFO : IP_PKTINFO, &on, sizeof on);
+  size_t return_bytes = wildcard ? offsetof(Slot, unused) - offsetof(Slot, peer)
+                        : v6     ? sizeof(struct sockaddr_in6)
+                                 : offsetof(struct sockaddr_in, sin_zero);
+  Socket settings = {.fd = fd, .family = family, .wildcard = wildcard, .return_bytes = return_bytes};
+  return from_int(env, watch(env, settings, args[3]));
+}
+
+// connectUdp(ip, port, sourceIp or undefined, onBatch): a descriptor on a random port, or a negative errno.
+static napi_value connect_udp(napi_env env, napi_callback_info info) {
+  napi_value args[4];
+  read_arguments(env, info, 4, args);
+  SocketAddress peer, source;
+  if (!read_address(env, args[0], to_int(env, args[1]), &peer)) return from_int(env, -EINVAL);
+  int family = peer.any.sa_family, fd = socket(family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+  if (fd < 0) return from_int(env, -errno);
+  bool bound = !read_address(env, args[2], 0, &source) || !bind(fd, &source.any, address_size(source.any.sa_family));
+  if (!bound || connect(fd, &peer.any, address_size(family))) {
+    int error = errno;
+    close(fd);
+    return from_int(env, -error);
+  }
+  return from_int(env, watch(env, (Socket){.fd = fd, .family = family}, args[3]));
+}
+
+static napi_value close_udp(napi_env env, napi_callback_info info) {
+  napi_value fd;
+  read_arguments(env, info, 1, &fd);
+  Socket *socket = socket_of(instance_of(env)->udp, to_int(env, fd));
+  if (socket) close_socket(socket);
+  return NULL;
+}
+
+static napi_value send_slab(napi_env env, napi_callback_info info, bool inbox) {
+  napi_value argument;
+  read_arguments(env, info, 1, &argument);
+  Udp *udp = instance_of(env)->udp;
+  int count = to_int(env, argument);
+  if (!udp || count < 0 || count > BATCH) {
+    napi_throw_range_error(env, NULL, "no such slots");
+    return NULL;
+  }
+  return from_int(env, send_slots(udp, inbox ? udp->inbox : udp->outbox, count));
+}
+
+static napi_value send_inbox(napi_env env, napi_callback_info info) { return send_slab(env, info, true); }
+static napi_value send_outbox(napi_env env, napi_callback_info info) { return send_slab(env, info, false); }
+
+// attachSlabs(inbox, outbox, segmentation): once a thread, before any socket is opened.
+static napi_value attach_slabs(napi_env env, napi_callback_info info) {
+  napi_value args[3], name;
+  read_arguments(env, info, 3, args);
+  Slot *inbox = pin_bytes(env, args[0], BATCH * sizeof(Slot));
+  Slot *outbox = inbox ? pin_bytes(env, args[1], BATCH * sizeof(Slot)) : NULL;
+  if (!outbox) return NULL;
+  Udp *udp = instance_of(env)->udp ? NULL : calloc(1, sizeof *udp);
+  if (!udp) {
+    napi_throw_error(env, NULL, "the slabs are attached already, or memory has run out");
+    return NULL;
+  }
+  *udp = (Udp){.env = env, .inbox = inbox, .outbox = outbox, .segmentation = to_bool(env, args[2])};
+  for (int i = 0; i < BATCH; i++) {
+    udp->vectors[i] = (struct iovec){inbox[i].payload, PAYLOAD_BYTES};
+    udp->received[i].msg_hdr = (struct msghdr){
+        .msg_name = &inbox[i].peer, .msg_iov = &udp->vectors[i], .msg_iovlen = 1, .msg_control = &udp->controls[i]};
+    reset_header(udp, i);
+  }
+  napi_create_string_latin1(env, "resolvent:udp", NAPI_AUTO_LENGTH, &name);
+  napi_async_init(env, args[0], name, &udp->context);
+  napi_add_async_cleanup_hook(env, on_thread_exit, udp, &udp->cleanup);
+  instance_of(env)->udp = udp;
+  return NULL;
+}
+
+void export_udp(napi_env env, napi_value exports) {
+  export_function(env, exports, "attachSlabs", attach_slabs);
+  export_function(env, exports, "listenUdp", listen_udp);
+  export_function(env, exports, "connectUdp", connect_udp);
+  export_function(env, exports, "closeUdp", close_udp);
+  export_function(env, exports, "sendInbox", send_inbox);
+  export_function(env, exports, "sendOutbox", send_outbox);
+}

@@ -1,0 +1,238 @@
+import { isLoopEcho } from '../core/loop.js';
+import { Alarm } from '../core/time.js';
+import type { Receiver } from '../core/view.js';
+import { Ede, Flag, Rcode, rcodeName, Type } from '../core/wire/constants.js';
+import { INCOMPLETE } from '../core/wire/decode.js';
+import { failure, hasType, isConclusive, type Question, type Result } from '../core/wire/records.js';
+import { chooseProbe, chooseTarget, NONE } from './choice.js';
+import { Probe } from './probe.js';
+import type { Target } from './target.js';
+import { type Carrier, type Exchange, NO_SOCKET, type Transport, type UpstreamContext } from './transport.js';
+
+/** Each target has a bit in a 32-bit mask. */
+export const MAX_TARGETS = 16;
+/** Sends for one question beyond one for each target: repeats, and retries over TCP or without EDNS. */
+const SPARE_SENDS = 8;
+/** A resolver that is busy with a name gains nothing from hearing it again sooner. */
+const REPEAT_MS = 500;
+/** Leaves a new connection time for its handshakes. */
+const STREAM_TIMEOUT_MS = 1000;
+
+/** The targets that an inquiry may ask. */
+export interface Panel {
+  readonly targets: readonly Target[];
+  readonly context: UpstreamContext;
+  inFlight: number;
+}
+
+class Attempt implements Exchange {
+  id = 0;
+  carrier: Carrier | undefined = undefined;
+  late = false;
+  readonly recursionDesired = true;
+
+  constructor(
+    private readonly inquiry: Inquiry,
+    readonly question: Question,
+    readonly index: number,
+    readonly transport: Transport,
+    readonly edns: boolean,
+    readonly sentMs: number,
+    readonly earlier: Attempt | undefined,
+  ) {}
+
+  replied(result: Result): void {
+    this.inquiry.replied(this, result);
+  }
+
+  failed(reason: string, transient: boolean): void {
+    this.inquiry.failed(this, reason, transient);
+  }
+}
+
+function rejectsEdns(rcode: number): boolean {
+  return rcode === Rcode.FORMERR || rcode === Rcode.NOTIMP || rcode === Rcode.BADVERS;
+}
+
+/** A server that does not recurse points elsewhere. To a client that would read as "no such data". */
+export function isReferral({ rcode, flags, answers, authorities }: Result): boolean {
+  if (rcode !== Rcode.NOERROR || answers.length > 0 || flags & Flag.AA) return false;
+  return hasType(authorities, Type.NS) && !hasType(authorities, Type.SOA);
+}
+
+/** Puts one question to a panel until a target answers it. Earlier attempts stay open, since slow is not dead. */
+export class Inquiry extends Alarm {
+  private latest: Attempt | undefined = undefined;
+  private sends = 0;
+  private round = 0;
+  private finished = false;
+  /** Masks of targets: asked in this round, and not worth asking again. */
+  private asked = 0;
+  private excluded = 0;
+  /** Why the last target was excluded. */
+  private setback: Result | undefined = undefined;
+
+  constructor(
+    private readonly panel: Panel,
+    private readonly question: Question,
+    private readonly receiver: Receiver,
+  ) {
+    super();
+  }
+
+  start(): void {
+    const { targets, context } = this.panel;
+    this.panel.inFlight++;
+    this.askNext();
+    const probed = this.latest === undefined || this.finished ? NONE : chooseProbe(targets, this.latest.index);
+    if (probed !== NONE) new Probe(targets[probed], this.question, context).start();
+  }
+
+  private get leftMs(): number {
+    return this.receiver.deadlineMs - this.panel.context.clock.nowMs;
+  }
+
+  private get maySend(): boolean {
+    return this.sends < this.panel.targets.length + SPARE_SENDS && this.leftMs > 0;
+  }
+
+  private askNext(): void {
+    const { targets, context } = this.panel;
+    let index = chooseTarget(targets, this.asked | this.excluded, context.random);
+    if (index === NONE && this.leftMs > 0 && this.dueForRepeat()) {
+      this.round++;
+      this.asked = 0;
+      index = chooseTarget(targets, this.excluded, context.random);
+    }
+    if (index === NONE || !this.maySend) {
+      this.waitOrGiveUp();
+      return;
+    }
+    const target = targets[index];
+    // Some old firewalls drop EDNS silently. A DO query is no use without it.
+    const suspect = this.round >= 2 && !target.knowsEdns && target.link.first.datagram;
+    this.send(index, target.link.first, this.question.dnssecOk || (target.takesEdns && !suspect));
+  }
+
+  /** A repeat waits for the latest attempt to be late, unless nothing at all is outstanding. */
+  private dueForRepeat(): boolean {
+    for (let attempt = this.latest; attempt !== undefined; attempt = attempt.earlier) {
+      if (attempt.carrier !== undefined && !attempt.late) return false;
+    }
+    return true;
+  }
+
+  private send(index: number, transport: Transport, edns: boolean): void {
+    if (!this.maySend) {
+      this.waitOrGiveUp();
+      return;
+    }
+    const { targets, context } = this.panel;
+    const target = targets[index];
+    const attempt = new Attempt(this, this.question, index, transport, edns, context.clock.nowMs, this.latest);
+    this.latest = attempt;
+    this.sends++;
+    this.asked |= 1 << index;
+    const refusal = transport.ask(attempt);
+    if (refusal !== undefined) {
+      this.failed(attempt, refusal, false);
+      return;
+    }
+    target.asked();
+    const lastOfRound = (this.asked | this.excluded) === (1 << targets.length) - 1;
+    const leastMs = !transport.datagram ? STREAM_TIMEOUT_MS : lastOfRound ? REPEAT_MS : 0;
+    const timeoutMs = Math.max(target.timeoutMs, leastMs) * (transport.datagram && this.round > 0 ? 2 : 1);
+    context.alarms.set(this, Math.min(timeoutMs, this.leftMs));
+  }
+
+  private waitOrGiveUp(): void {
+    let waiting = this.latest;
+    while (waiting !== undefined && waiting.carrier === undefined) waiting = waiting.earlier;
+    if (waiting !== undefined && this.leftMs > 0) {
+      const repeatable = this.maySend && !waiting.late;
+      this.panel.context.alarms.set(this, repeatable ? Math.min(REPEAT_MS, this.leftMs) : this.leftMs);
+      return;
+    }
+    const silent = waiting === undefined ? 'the targets' : this.panel.targets[waiting.index].label;
+    this.finish(this.setback ?? failure(Rcode.SERVFAIL, Ede.NO_REACHABLE_AUTHORITY, `no reply from ${silent}`));
+  }
+
+  ring(): void {
+    for (let attempt = this.latest; attempt !== undefined; attempt = attempt.earlier) {
+      if (attempt.carrier === undefined || attempt.late) continue;
+      attempt.late = true;
+      this.panel.targets[attempt.index].missed(attempt.sentMs);
+      attempt.carrier.overdue(attempt);
+      this.checkForLoop(attempt.index);
+    }
+    this.askNext();
+  }
+
+  private checkForLoop(index: number): void {
+    const { targets, context } = this.panel;
+    const target = targets[index];
+    const question = target.loopCheckDue ? this.receiver.loopQuestion() : undefined;
+    if (question === undefined) return;
+    target.checkedForLoop(false);
+    new Probe(target, question, context).start((result) => {
+      if (!isLoopEcho(result)) return;
+      target.checkedForLoop(true);
+      if (this.finished) return;
+      for (let attempt = this.latest; attempt !== undefined; attempt = attempt.earlier) {
+        if (attempt.index === index) attempt.carrier?.withdraw(attempt);
+      }
+      this.exclude(index, Ede.OTHER, 'sends the query back here: a forwarding loop');
+    });
+  }
+
+  replied(attempt: Attempt, result: Result): void {
+    const { index, transport, edns } = attempt;
+    const target = this.panel.targets[index];
+    const { fallback } = target.link;
+    target.replied(attempt.sentMs);
+    if (result === INCOMPLETE) {
+      if (transport.datagram && fallback !== undefined) this.send(index, fallback, edns);
+      else this.exclude(index, Ede.INVALID_DATA, 'sent a malformed reply');
+    } else if (edns && rejectsEdns(result.rcode)) {
+      this.send(index, transport, false);
+    } else if (!isConclusive(result.rcode)) {
+      const detail = result.error?.text ? `: ${result.error.text}` : '';
+      this.exclude(index, result.error?.code ?? Ede.NO_REACHABLE_AUTHORITY, `said ${rcodeName(result.rcode)}${detail}`);
+    } else if (isReferral(result)) {
+      this.exclude(index, Ede.NO_REACHABLE_AUTHORITY, 'sent a referral: it does not recurse');
+    } else {
+      if (edns) target.knowsEdns = true;
+      else if (target.takesEdns && !target.knowsEdns) target.rejectedEdns();
+      // AA is the target's to claim, not a proxy's.
+      this.finish(result.flags & Flag.AA ? { ...result, flags: result.flags & ~Flag.AA } : result);
+    }
+  }
+
+  failed(attempt: Attempt, reason: string, transient: boolean): void {
+    if (transient && this.maySend) {
+      this.send(attempt.index, attempt.transport, attempt.edns);
+      return;
+    }
+    if (reason !== NO_SOCKET) this.panel.targets[attempt.index].missed(attempt.sentMs);
+    this.exclude(attempt.index, Ede.NETWORK_ERROR, `failed: ${reason}`);
+  }
+
+  private exclude(index: number, code: number, what: string): void {
+    this.excluded |= 1 << index;
+    this.setback = failure(Rcode.SERVFAIL, code, `${this.panel.targets[index].label} ${what}`);
+    this.askNext();
+  }
+
+  private finish(result: Result): void {
+    const { panel } = this;
+    panel.context.alarms.clear(this);
+    panel.inFlight--;
+    this.finished = true;
+    for (let attempt = this.latest; attempt !== undefined; attempt = attempt.earlier) {
+      if (attempt.carrier === undefined) continue;
+      if (attempt.late) panel.targets[attempt.index].timedOut();
+      attempt.carrier.withdraw(attempt);
+    }
+    this.receiver.receive(result);
+  }
+}

@@ -1,0 +1,94 @@
+import { once } from 'node:events';
+import type { Server, Socket } from 'node:net';
+import { UserError } from '../config/problems.js';
+import type { Ingress } from '../core/ingress.js';
+import type { Clock } from '../core/time.js';
+import type { Connection } from '../listeners/connections.js';
+import { servePortableHttp2 } from '../listeners/doh/http2-portable.js';
+import type { Binding, Listener, ListenerContext } from '../listeners/listener.js';
+import { NativeUdpListener } from '../listeners/udp-native.js';
+import { listenPortableUdp } from '../listeners/udp-portable.js';
+import { type Addon, descriptor, loadAddon } from '../native/addon.js';
+import { NativeClock } from '../native/clock.js';
+import { Slabs } from '../native/slab.js';
+import { nativeDialer, portableDialer } from '../upstream/dialers.js';
+import type { DatagramDialer } from '../upstream/transport.js';
+
+export type EngineName = 'native' | 'portable';
+
+/** The kernel cuts it to net.core.somaxconn. */
+const BACKLOG = 4096;
+
+/** How a worker moves bytes. Everything above this interface is the same on both engines. */
+export interface Engine {
+  readonly clock: Clock;
+  readonly dial: DatagramDialer;
+  listenUdp(binding: Binding, ingress: Ingress, context: ListenerContext): Promise<Listener>;
+  listenTcp(server: Server, binding: Binding): Promise<unknown>;
+  serveHttp2(socket: Socket, connection: Connection): void;
+}
+
+export interface EngineChoice {
+  readonly name: EngineName;
+  /** Why it is not the native one, and how to get that. */
+  readonly reason?: string;
+}
+
+export function chooseEngine(wanted: EngineName | undefined): EngineChoice {
+  if (wanted === 'portable') return { name: 'portable', reason: 'it was asked for. Leave out --engine to get native' };
+  const addon = loadAddon();
+  if (typeof addon !== 'string') return { name: 'native' };
+  if (wanted === 'native') throw new UserError(`Cannot run the native engine: ${addon}.`);
+  return { name: 'portable', reason: addon };
+}
+
+/** Whether every worker can have a socket of its own on one address. Node has `reusePort` from 22.12 and 23.1. */
+export function sharesPorts(engine: EngineName): boolean {
+  const [major, minor] = process.versions.node.split('.').map(Number);
+  const hasOption = major > 23 || (major === 23 && minor >= 1) || (major === 22 && minor >= 12);
+  return engine === 'native' || (hasOption && process.platform === 'linux');
+}
+
+function nativeEngine(addon: Addon, segmentation: boolean): Engine {
+  const clock = new NativeClock(addon);
+  const slabs = new Slabs(addon, segmentation);
+  return {
+    clock,
+    dial: nativeDialer(slabs, clock),
+    listenUdp: async (binding, ingress, context) => new NativeUdpListener(binding, ingress, context, slabs),
+    listenTcp: async (server, { ip, port, ipv6Only }) =>
+      once(server.listen({ fd: descriptor(addon.bindTcp(ip, port, ipv6Only)) }, BACKLOG), 'listening'),
+    serveHttp2: servePortableHttp2,
+  };
+}
+
+class PortableClock implements Clock {
+  nowMs = performance.now();
+
+  tick(): void {
+    this.nowMs = performance.now();
+  }
+}
+
+function portableEngine(): Engine {
+  const clock = new PortableClock();
+  const reusePort = sharesPorts('portable');
+  return {
+    clock,
+    dial: portableDialer(clock),
+    listenUdp: (binding, ingress, context) => listenPortableUdp(binding, ingress, context, reusePort),
+    listenTcp: (server, { ip, port, ipv6Only }) => {
+      const options = { host: ip, port, ipv6Only, reusePort, backlog: BACKLOG };
+      return once(server.listen(options), 'listening');
+    },
+    serveHttp2: servePortableHttp2,
+  };
+}
+
+/** At most once a thread. */
+export function createEngine(name: EngineName, segmentation: boolean): Engine {
+  if (name === 'portable') return portableEngine();
+  const addon = loadAddon();
+  if (typeof addon === 'string') throw new UserError(`Cannot run the native engine: ${addon}.`);
+  return nativeEngine(addon, segmentation);
+}
