@@ -50,16 +50,20 @@ export type DatagramDialer = (
   handler: DatagramHandler,
 ) => DatagramSocket;
 
-/** What a worker gives everything that talks to targets. */
-export interface UpstreamContext {
+/** The outside world, which tests replace. */
+export interface Network {
   readonly clock: Clock;
   readonly alarms: Alarms;
-  /** The worker's own counters. */
-  readonly slots: Slots;
-  readonly limits: { readonly upstreamSockets: number; readonly inFlightPerRule: number };
   readonly dial: DatagramDialer;
   /** 16 unpredictable bits. */
   readonly random: () => number;
+}
+
+/** What a worker gives everything that talks to targets. */
+export interface UpstreamContext extends Network {
+  /** The worker's own counters. */
+  readonly slots: Slots;
+  readonly limits: { readonly upstreamSockets: number; readonly inFlightPerRule: number };
   /** Sockets open to targets. */
   sockets: number;
 }

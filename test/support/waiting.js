@@ -1,0 +1,46 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+export { sleep };
+
+const PATIENCE_MS = 15_000;
+
+/** Resolves to the first truthy value of `probe`. */
+export async function until(probe, what = String(probe)) {
+  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(10)) {
+    const value = await probe();
+    if (value) return value;
+  }
+  throw new Error(`gave up waiting for ${what}`);
+}
+
+/** Values that arrive over time, taken in order. */
+export class Inbox {
+  #values = [];
+  #takers = [];
+
+  get size() {
+    return this.#values.length;
+  }
+
+  put(value) {
+    if (this.#takers.length > 0) this.#takers.shift()(value);
+    else this.#values.push(value);
+  }
+
+  next() {
+    if (this.#values.length > 0) return Promise.resolve(this.#values.shift());
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => reject(new Error('nothing arrived')), PATIENCE_MS);
+      this.#takers.push((value) => {
+        clearTimeout(timer);
+        resolve(value);
+      });
+    });
+  }
+
+  async take(count) {
+    const values = [];
+    while (values.length < count) values.push(await this.next());
+    return values;
+  }
+}
