@@ -40,8 +40,8 @@ function needsLocalCertificate(listener: ListenerPlan): boolean {
 /** A running proxy. */
 export class Server {
   readonly engine: EngineName;
-  /** Why the engine is not the native one, and how to get that. */
-  readonly engineReason: string | undefined;
+  /** What is slower than it could be, why, and how to change that. */
+  readonly engineNote: string | undefined;
   /** Where /metrics and the health checks are served. */
   admin: SocketAddress | undefined;
   /** The CA that clients must trust, if a listener has the generated certificate. */
@@ -56,7 +56,7 @@ export class Server {
   private closing: Promise<void> | undefined;
 
   private constructor(private readonly options: StartOptions) {
-    ({ name: this.engine, reason: this.engineReason } = chooseEngine(options.engine));
+    ({ name: this.engine, note: this.engineNote } = chooseEngine(options.engine));
     this.logger = options.logger ?? SILENT;
   }
 

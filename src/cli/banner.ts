@@ -39,7 +39,7 @@ export function banner(server: Server, name: string): string {
   if (server.admin) rows.push(['admin', 'http', formatSocketAddress(server.admin)]);
   return [
     `resolvent ${VERSION} is ready: ${server.engine} engine, ${count(server.workers, 'worker')}.`,
-    ...(server.engineReason === undefined ? [] : [`The engine is portable because ${server.engineReason}.`]),
+    ...(server.engineNote === undefined ? [] : [server.engineNote]),
     '',
     table(rows, '  '),
     '',

@@ -87,6 +87,7 @@ const limits = section({
   connectionsPerClient: integer(1, 1e6).default(2000).describe('Connections from one address, in each worker.'),
   queriesPerConnection: integer(1, 1000).default(100).describe('Unanswered queries, or HTTP/2 streams.'),
   idleTimeoutMs: integer(100, 3.6e6).default(30_000).describe('How long a connection may go without a query.'),
+  bufferedBytes: bytes.prefault('256MiB').describe('Unread output and partial requests, in each worker.'),
   upstreamSockets: integer(1, 1e5).default(2048).describe('Sockets open to targets, in each worker.'),
 });
 

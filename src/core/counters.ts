@@ -59,6 +59,8 @@ export const Limit = numbered([
   'idleTimeout',
   'pipelinedQueries',
   'unreadOutput',
+  'bufferedBytes',
+  'streamResets',
   'udpSendQueue',
   'upstreamSockets',
   'upstreamStreams',

@@ -19,6 +19,10 @@ export class Connection {
   /** Queries whose answers are on their way. */
   pending = 0;
   finishing = false;
+  /** What the protocol holds for it: parts of requests, and responses that flow control keeps back. */
+  heldBytes = 0;
+  /** The socket that the protocol writes to: `socket`, or TLS on top of it. */
+  writer: Socket;
   /** Set by the protocol: ends the connection once its pending answers have left. */
   onFinish: () => void;
 
@@ -31,7 +35,12 @@ export class Connection {
     this.address = parseAddress(ip);
     this.port = socket.remotePort ?? 0;
     this.activeMs = context.clock.nowMs;
+    this.writer = socket;
     this.onFinish = () => socket.destroy();
+  }
+
+  get bufferedBytes(): number {
+    return this.heldBytes + this.writer.writableLength;
   }
 
   /** Notes a query. Once the connection has been asked to end, further queries cannot keep it. */
@@ -110,8 +119,10 @@ export class Connections {
 
   private sweep(): void {
     const { clock, limits, slots } = this.context;
+    let buffered = 0;
     clock.tick();
     for (const connection of this.all) {
+      buffered += connection.bufferedBytes;
       if (connection.pending > 0) continue;
       const idleMs = clock.nowMs - connection.activeMs;
       if (connection.finishing) {
@@ -120,6 +131,18 @@ export class Connections {
         countLimit(slots, Limit.idleTimeout);
         connection.finish();
       }
+    }
+    if (buffered > limits.bufferedBytes) this.shed(buffered - limits.bufferedBytes);
+  }
+
+  /** Closes the connections that hold the most, until `excessBytes` are free. */
+  private shed(excessBytes: number): void {
+    let left = excessBytes;
+    for (const connection of [...this.all].sort((a, b) => b.bufferedBytes - a.bufferedBytes)) {
+      if (left <= 0) break;
+      left -= connection.bufferedBytes;
+      countLimit(this.context.slots, Limit.bufferedBytes);
+      connection.socket.destroy();
     }
   }
 }

@@ -20,6 +20,7 @@ export interface StreamLimits {
   readonly connectionsPerClient: number;
   readonly idleTimeoutMs: number;
   readonly queriesPerConnection: number;
+  readonly bufferedBytes: number;
 }
 
 /** What a worker gives each of its listeners. */

@@ -57,6 +57,7 @@ class DnsStream implements Client, Responder {
     }
     this.flush(at);
     ingress.endBatch();
+    connection.heldBytes = frames.heldBytes;
     this.endIfDone();
   }
 

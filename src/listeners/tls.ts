@@ -28,7 +28,10 @@ export class TlsGate {
       const connection = this.shaking.get(key);
       this.shaking.delete(key);
       if (connection === undefined) socket.destroy();
-      else onSecure(socket, connection);
+      else {
+        connection.writer = socket;
+        onSecure(socket, connection);
+      }
     });
   }
 

@@ -125,5 +125,6 @@ NAPI_MODULE_INIT() {
   export_function(env, exports, "tick", tick);
   export_function(env, exports, "bindTcp", bind_tcp);
   export_udp(env, exports);
+  export_http2(env, exports);
   return exports;
 }

@@ -23,6 +23,7 @@ static inline socklen_t address_size(int family) {
 typedef struct {
   double *now_ms;
   struct Udp *udp;
+  struct Http2 *http2;
 } Instance;
 
 Instance *instance_of(napi_env env);
@@ -41,3 +42,4 @@ bool read_address(napi_env env, napi_value ip, int port, SocketAddress *address)
 int bind_shared(const SocketAddress *address, int type, bool ipv6_only);
 
 void export_udp(napi_env env, napi_value exports);
+void export_http2(napi_env env, napi_value exports);

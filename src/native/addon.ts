@@ -18,6 +18,16 @@ export interface Addon {
   /** Both send the first `count` slots, and return how many of them failed. */
   sendInbox(count: number): number;
   sendOutbox(count: number): number;
+
+  /** Whether this build of Node exports nghttp2. The functions below need it, and are described in http2.c. */
+  readonly hasNghttp2: boolean;
+  attachHttp2(table: Buffer, requests: Buffer, responses: Buffer, output: Buffer, mediaTypes: readonly string[]): void;
+  openSession(streams: number, headerBytes: number, headerCount: number, bodyBytes: number): number;
+  closeSession(session: number): void;
+  receive(session: number, chunk: Buffer | undefined): number;
+  respond(session: number, responseCount: number, wantOutput: boolean): number;
+  hasStream(session: number, stream: number): boolean;
+  goAway(session: number, errorCode: number): void;
 }
 
 const ADDON_PATH = process.env.RESOLVENT_ADDON ?? fileURLToPath(new URL('./resolvent.node', import.meta.url));

@@ -4,12 +4,15 @@ import { UserError } from '../config/problems.js';
 import type { Ingress } from '../core/ingress.js';
 import type { Clock } from '../core/time.js';
 import type { Connection } from '../listeners/connections.js';
+import { MEDIA_TYPES } from '../listeners/doh/handler.js';
+import { serveNativeHttp2 } from '../listeners/doh/http2-native.js';
 import { servePortableHttp2 } from '../listeners/doh/http2-portable.js';
 import type { Binding, Listener, ListenerContext } from '../listeners/listener.js';
 import { NativeUdpListener } from '../listeners/udp-native.js';
 import { listenPortableUdp } from '../listeners/udp-portable.js';
 import { type Addon, descriptor, loadAddon } from '../native/addon.js';
 import { NativeClock } from '../native/clock.js';
+import { Http2Slabs } from '../native/http2.js';
 import { Slabs } from '../native/slab.js';
 import { nativeDialer, portableDialer } from '../upstream/dialers.js';
 import type { DatagramDialer } from '../upstream/transport.js';
@@ -30,16 +33,23 @@ export interface Engine {
 
 export interface EngineChoice {
   readonly name: EngineName;
-  /** Why it is not the native one, and how to get that. */
-  readonly reason?: string;
+  /** A sentence on what is slower than it could be, why, and how to change that. */
+  readonly note?: string;
 }
 
 export function chooseEngine(wanted: EngineName | undefined): EngineChoice {
-  if (wanted === 'portable') return { name: 'portable', reason: 'it was asked for. Leave out --engine to get native' };
+  const portable = (reason: string): EngineChoice => ({
+    name: 'portable',
+    note: `The engine is portable because ${reason}.`,
+  });
+  if (wanted === 'portable') return portable('it was asked for. Leave out --engine to get the native one');
   const addon = loadAddon();
-  if (typeof addon !== 'string') return { name: 'native' };
-  if (wanted === 'native') throw new UserError(`Cannot run the native engine: ${addon}.`);
-  return { name: 'portable', reason: addon };
+  if (typeof addon === 'string') {
+    if (wanted === 'native') throw new UserError(`Cannot run the native engine: ${addon}.`);
+    return portable(addon);
+  }
+  const note = 'DoH runs on node:http2, because this build of Node does not export nghttp2. The official builds do.';
+  return { name: 'native', note: addon.hasNghttp2 ? undefined : note };
 }
 
 /** Whether every worker can have a socket of its own on one address. Node has `reusePort` from 22.12 and 23.1. */
@@ -52,13 +62,14 @@ export function sharesPorts(engine: EngineName): boolean {
 function nativeEngine(addon: Addon, segmentation: boolean): Engine {
   const clock = new NativeClock(addon);
   const slabs = new Slabs(addon, segmentation);
+  const http2 = addon.hasNghttp2 && new Http2Slabs(addon, MEDIA_TYPES);
   return {
     clock,
     dial: nativeDialer(slabs, clock),
     listenUdp: async (binding, ingress, context) => new NativeUdpListener(binding, ingress, context, slabs),
     listenTcp: async (server, { ip, port, ipv6Only }) =>
       once(server.listen({ fd: descriptor(addon.bindTcp(ip, port, ipv6Only)) }, BACKLOG), 'listening'),
-    serveHttp2: servePortableHttp2,
+    serveHttp2: http2 ? (socket, connection) => serveNativeHttp2(socket, connection, http2) : servePortableHttp2,
   };
 }
 

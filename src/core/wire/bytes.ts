@@ -39,9 +39,12 @@ export function writeOctets(buffer: Buffer, at: number, octets: Octets): number 
   return at + length;
 }
 
-/** Copies without making the view that `Buffer.copy` makes. */
-export function copyBytes(from: Uint8Array, start: number, length: number, to: Uint8Array, at: number): void {
-  for (let i = 0; i < length; i++) to[at + i] = from[start + i];
+/** `Buffer.copy` makes a view first, which costs as much as a loop over this many bytes. */
+const LOOPED_COPY_BYTES = 128;
+
+export function copyBytes(from: Buffer, start: number, length: number, to: Buffer, at: number): void {
+  if (length > LOOPED_COPY_BYTES) from.copy(to, at, start, start + length);
+  else for (let i = 0; i < length; i++) to[at + i] = from[start + i];
 }
 
 export function u16Octets(value: number): Octets {

@@ -25,6 +25,10 @@ export class FrameReader {
   private partial: Buffer | undefined = undefined;
   private filled = 0;
 
+  get heldBytes(): number {
+    return this.chunk.length + (this.partial?.length ?? 0);
+  }
+
   push(chunk: Buffer): void {
     this.chunk = this.at < this.chunk.length ? Buffer.concat([this.chunk.subarray(this.at), chunk]) : chunk;
     this.at = 0;

@@ -2,15 +2,27 @@ import type { Address } from '../../core/address.js';
 import { HTTP_REJECTIONS, IngressSlot } from '../../core/counters.js';
 import type { Client, Ingress, Responder } from '../../core/ingress.js';
 import { Outcome } from '../../core/pipeline.js';
-import { copyBytes, writeOctets } from '../../core/wire/bytes.js';
+import { copyBytes, readOctets, writeOctets } from '../../core/wire/bytes.js';
+import type { Question } from '../../core/wire/records.js';
+import { writeRequest } from '../../core/wire/request.js';
 import type { Connection } from '../connections.js';
+import { parseJsonQuestion, replyAsJson } from './json.js';
 import { type DohRequest, Method, NOT_FOUND } from './request.js';
 
 const PATH = '/dns-query';
+/** Where Google serves the JSON form. */
+const JSON_PATH = '/resolve';
 
-export const Media = { DNS: 0, TEXT: 1 } as const;
+/** The room that a response's body needs: the longest DNS message, or twice that as JSON. */
+export const MAX_BODY_BYTES = 128 * 1024;
+
+export const Media = { DNS: 0, TEXT: 1, JSON: 2 } as const;
 /** Indexed by `Media`. */
-export const MEDIA_TYPES: readonly string[] = ['application/dns-message', 'text/plain; charset=utf-8'];
+export const MEDIA_TYPES: readonly string[] = [
+  'application/dns-message',
+  'text/plain; charset=utf-8',
+  'application/dns-json',
+];
 
 /** A response whose body lies in a buffer that the caller knows. */
 export class DohResponse {
@@ -42,67 +54,95 @@ export interface HttpPeer {
   deferResponse(): HttpResponder;
 }
 
-const lateResponse = new DohResponse();
+const response = new DohResponse();
+const lateJson = Buffer.allocUnsafeSlow(MAX_BODY_BYTES);
 
-class WireResponder implements Responder {
-  constructor(private readonly http: HttpResponder) {}
+function jsonResponse(json: string, maxAgeSeconds: number, output: Buffer, at: number): DohResponse {
+  const text = json.length <= MAX_BODY_BYTES ? json : '{"Status":2,"TC":true,"Comment":"too large for JSON"}\n';
+  return response.set(200, Media.JSON, maxAgeSeconds, writeOctets(output, at, text) - at);
+}
+
+class LateResponder implements Responder {
+  constructor(
+    private readonly http: HttpResponder,
+    private readonly jsonQuestion: Question | undefined,
+  ) {}
 
   settle(): boolean {
     return this.http.settle();
   }
 
   respond(buffer: Buffer, length: number, maxAgeSeconds: number): void {
-    this.http.send(lateResponse.set(200, Media.DNS, maxAgeSeconds, length), buffer);
+    const { http, jsonQuestion } = this;
+    if (jsonQuestion === undefined) http.send(response.set(200, Media.DNS, maxAgeSeconds, length), buffer);
+    else http.send(jsonResponse(replyAsJson(buffer, 0, length, jsonQuestion), maxAgeSeconds, lateJson, 0), lateJson);
   }
 }
 
-/** RFC 8484 for one connection, whichever HTTP version and engine carries it. */
+/** RFC 8484 and the JSON form for one connection, whichever HTTP version and engine carries it. */
 export class DohHandler implements Client {
   readonly ingress: Ingress;
   readonly address: Address;
   readonly port: number;
-  private static readonly response = new DohResponse();
+  /** Set while a request in the JSON form is being served. */
+  private jsonQuestion: Question | undefined = undefined;
 
   constructor(private readonly peer: HttpPeer) {
     ({ ingress: this.ingress, address: this.address, port: this.port } = peer.connection);
   }
 
   /**
-   * Returns the response, its body written to `output` at `at`, where there is room for the longest DNS message.
-   * Returns undefined if the response was deferred.
+   * Returns the response, its body written to `output` at `at`, where there is room for MAX_BODY_BYTES. Returns
+   * undefined if the response was deferred.
    */
   handle(request: DohRequest, output: Buffer, at: number): DohResponse | undefined {
-    if (!request.hasPath(PATH)) return this.reject(404, `DNS queries go to ${PATH}`, output, at);
-    let length = request.bodyEnd - request.bodyStart;
+    this.jsonQuestion = undefined;
+    if (!request.hasPath(PATH) && !request.hasPath(JSON_PATH)) {
+      return this.reject(404, `DNS queries go to ${PATH}`, output, at);
+    }
     if (request.method === Method.GET) {
       const value = request.findParameter('dns=');
-      if (value === NOT_FOUND) return this.reject(400, 'The dns parameter is missing', output, at);
-      length = request.decodeParameter(value, output, at);
+      if (value === NOT_FOUND) return this.handleJson(request, output, at);
+      const length = request.decodeParameter(value, output, at);
       if (length === NOT_FOUND) return this.reject(400, 'The dns parameter is not base64url', output, at);
-    } else if (request.method !== Method.POST) {
-      return this.reject(405, 'Use GET or POST', output, at);
-    } else if (!request.hasContentType(MEDIA_TYPES[Media.DNS])) {
-      return this.reject(415, `The content type must be ${MEDIA_TYPES[Media.DNS]}`, output, at);
-    } else if (request.oversized) {
-      return this.reject(413, 'A DNS message has at most 65535 bytes', output, at);
-    } else {
-      copyBytes(request.bytes, request.bodyStart, length, output, at);
+      return this.serve(output, at, length);
     }
+    if (request.method !== Method.POST) return this.reject(405, 'Use GET or POST', output, at);
+    if (!request.hasContentType(MEDIA_TYPES[Media.DNS])) {
+      return this.reject(415, `The content type must be ${MEDIA_TYPES[Media.DNS]}`, output, at);
+    }
+    if (request.oversized) return this.reject(413, 'A DNS message has at most 65535 bytes', output, at);
+    copyBytes(request.bytes, request.bodyStart, request.bodyEnd - request.bodyStart, output, at);
+    return this.serve(output, at, request.bodyEnd - request.bodyStart);
+  }
 
+  private handleJson(request: DohRequest, output: Buffer, at: number): DohResponse | undefined {
+    if (request.findParameter('name=') === NOT_FOUND)
+      return this.reject(400, 'Give a dns or name parameter', output, at);
+    const target = readOctets(request.bytes, request.targetStart, request.typeStart);
+    const question = parseJsonQuestion(Buffer.from(target, 'latin1').toString());
+    if (typeof question === 'string') return this.reject(400, question, output, at);
+    this.jsonQuestion = question;
+    return this.serve(output, at, writeRequest(output, at, 0, { question, edns: true, recursionDesired: true }, false));
+  }
+
+  private serve(output: Buffer, at: number, length: number): DohResponse | undefined {
     const { connection } = this.peer;
     const { pipeline } = connection.context;
     connection.touch();
     const replyBytes = pipeline.serve(output, at, length, this);
-    if (replyBytes > 0) return DohHandler.response.set(200, Media.DNS, pipeline.maxAgeSeconds, replyBytes);
-    return replyBytes === Outcome.DEFERRED ? undefined : this.reject(400, 'This is not a DNS query', output, at);
+    if (replyBytes === Outcome.DEFERRED) return undefined;
+    if (replyBytes < 0) return this.reject(400, 'This is not a DNS query', output, at);
+    if (this.jsonQuestion === undefined) return response.set(200, Media.DNS, pipeline.maxAgeSeconds, replyBytes);
+    return jsonResponse(replyAsJson(output, at, replyBytes, this.jsonQuestion), pipeline.maxAgeSeconds, output, at);
   }
 
   defer(): Responder {
-    return new WireResponder(this.peer.deferResponse());
+    return new LateResponder(this.peer.deferResponse(), this.jsonQuestion);
   }
 
   private reject(status: number, reason: string, output: Buffer, at: number): DohResponse {
     this.ingress.slots[IngressSlot.HTTP_REJECTIONS + HTTP_REJECTIONS.indexOf(status)]++;
-    return DohHandler.response.set(status, Media.TEXT, 0, writeOctets(output, at, `${reason}.\n`) - at);
+    return response.set(status, Media.TEXT, 0, writeOctets(output, at, `${reason}.\n`) - at);
   }
 }

@@ -29,7 +29,8 @@ function onRequest(request: IncomingMessage, response: ServerResponse): void {
   state.peer.receive({
     method: request.method,
     target: request.url,
-    contentType: request.headers['content-type'],
+    headers: request.headers,
+    lifetime: response,
     body: request,
     isOpen: () => socket.writable,
     reply: (status, headers, body) => {

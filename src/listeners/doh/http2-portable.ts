@@ -1,32 +1,49 @@
-import { performServerHandshake } from 'node:http2';
+import { type IncomingHttpHeaders, performServerHandshake, type ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { Connection } from '../connections.js';
+import { ENHANCE_YOUR_CALM, MAX_HEADER_COUNT, ResetBudget } from './http2-limits.js';
 import { NodeHttpPeer } from './node-exchange.js';
 import { MAX_HEADER_BYTES } from './request.js';
 
+/** In MB. Room for the most streams allowed, each with the longest answer: `limits.bufferedBytes` is what binds. */
+const SESSION_MEMORY = 256;
+
+function receive(peer: NodeHttpPeer, stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
+  peer.receive({
+    method: headers[':method'],
+    target: headers[':path'],
+    headers,
+    body: stream,
+    lifetime: stream,
+    isOpen: () => !stream.closed && !stream.destroyed,
+    reply: (status, fields, body) => {
+      fields[':status'] = status;
+      stream.respond(fields, { sendDate: false } as object);
+      if (!stream.writableEnded) stream.end(body);
+    },
+  });
+}
+
 export function servePortableHttp2(socket: Socket, connection: Connection): void {
   const peer = new NodeHttpPeer(connection);
+  const resets = new ResetBudget();
   const session = performServerHandshake(socket, {
+    maxHeaderListPairs: MAX_HEADER_COUNT,
+    maxSessionMemory: SESSION_MEMORY,
     settings: {
       maxConcurrentStreams: connection.context.limits.queriesPerConnection,
       maxHeaderListSize: MAX_HEADER_BYTES,
     },
   });
+  function onAborted(): void {
+    if (session.destroyed || socket.destroyed || resets.spend(1, connection)) return;
+    session.destroy(undefined, ENHANCE_YOUR_CALM);
+  }
   connection.onFinish = () => session.close();
-  session.on('error', () => socket.destroy());
+  session.on('error', () => {});
+  session.on('close', () => connection.finish());
   session.on('stream', (stream, headers) => {
-    stream.on('error', () => stream.destroy());
-    peer.receive({
-      method: headers[':method'],
-      target: headers[':path'],
-      contentType: headers['content-type'],
-      body: stream,
-      isOpen: () => !stream.closed && !stream.destroyed,
-      reply: (status, fields, body) => {
-        fields[':status'] = status;
-        stream.respond(fields, { sendDate: false } as object);
-        if (!stream.writableEnded) stream.end(body);
-      },
-    });
+    stream.on('error', () => {}).on('aborted', onAborted);
+    receive(peer, stream, headers);
   });
 }

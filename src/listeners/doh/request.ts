@@ -1,6 +1,6 @@
 import type { Octets } from '../../core/wire/bytes.js';
 
-export const Method = { OTHER: 0, GET: 1, POST: 2 } as const;
+export const Method = { OTHER: 0, GET: 1, POST: 2, HEAD: 3 } as const;
 
 /** The most that a request's headers may take, counted as HTTP/2 counts them (RFC 9113 section 6.5.2). */
 export const MAX_HEADER_BYTES = 16 * 1024;
@@ -23,10 +23,10 @@ export class DohRequest {
   method: number = Method.OTHER;
   /** Whether the body passed the limit, in which case none of it is here. */
   oversized = false;
+  /** The parts follow one another: target, Content-Type, X-Forwarded-For, body. */
   targetStart = 0;
-  targetEnd = 0;
   typeStart = 0;
-  typeEnd = 0;
+  forwardedStart = 0;
   bodyStart = 0;
   bodyEnd = 0;
 
@@ -38,22 +38,23 @@ export class DohRequest {
 
   hasPath(path: Octets): boolean {
     const end = this.targetStart + path.length;
-    if (!this.holds(this.targetStart, this.targetEnd, path)) return false;
-    return end === this.targetEnd || this.bytes[end] === QUESTION_MARK;
+    if (!this.holds(this.targetStart, this.typeStart, path)) return false;
+    return end === this.typeStart || this.bytes[end] === QUESTION_MARK;
   }
 
   /** Media types ignore case, and may have parameters. */
   hasContentType(type: Octets): boolean {
     const { bytes, typeStart } = this;
     const end = typeStart + type.length;
-    if (end > this.typeEnd || (end < this.typeEnd && bytes[end] !== SEMICOLON && bytes[end] !== SPACE)) return false;
+    if (end > this.forwardedStart || (end < this.forwardedStart && bytes[end] !== SEMICOLON && bytes[end] !== SPACE))
+      return false;
     for (let i = 0; i < type.length; i++) if ((bytes[typeStart + i] | LOWER_CASE) !== type.charCodeAt(i)) return false;
     return true;
   }
 
   /** Where the value starts of the first parameter that opens with `prefix`, such as "dns=". */
   findParameter(prefix: Octets): number {
-    const { bytes, targetEnd } = this;
+    const { bytes, typeStart: targetEnd } = this;
     let separator = QUESTION_MARK;
     for (let at = this.targetStart; at < targetEnd; at++) {
       if (bytes[at] !== separator) continue;
@@ -65,7 +66,7 @@ export class DohRequest {
 
   /** Decodes the parameter value at `start`. Returns its length, or NOT_FOUND if it is not base64url. */
   decodeParameter(start: number, output: Buffer, outputStart: number): number {
-    const { bytes, targetEnd } = this;
+    const { bytes, typeStart: targetEnd } = this;
     let to = outputStart;
     let bits = 0;
     let bitCount = 0;

@@ -1,0 +1,24 @@
+import { countLimit, Limit } from '../../core/counters.js';
+import type { Connection } from '../connections.js';
+
+export const ENHANCE_YOUR_CALM = 11;
+export const MAX_HEADER_COUNT = 128;
+
+/** A reset stream frees its place at once, so resets get round the limit on streams (CVE-2023-44487). */
+const RESET_BURST = 500;
+const RESETS_PER_SECOND = 30;
+
+/** How many unanswered streams a client may still reset. */
+export class ResetBudget {
+  private left = RESET_BURST;
+  private updatedMs = 0;
+
+  /** Returns false once the budget is spent, when the connection must end. */
+  spend(resets: number, { context }: Connection): boolean {
+    const { nowMs } = context.clock;
+    this.left = Math.min(RESET_BURST, this.left + ((nowMs - this.updatedMs) * RESETS_PER_SECOND) / 1000) - resets;
+    this.updatedMs = nowMs;
+    if (this.left < 0) countLimit(context.slots, Limit.streamResets);
+    return this.left >= 0;
+  }
+}
