@@ -1,4 +1,3 @@
-import { objectDocument, readConfigFile } from './config/document.js';
 import type { ConfigInput } from './config/schema.js';
 import { Server, type StartOptions } from './server.js';
 
@@ -9,5 +8,5 @@ export type { BoundAddress, Server, StartOptions } from './server.js';
 
 /** Starts a proxy from a configuration, or from the path of a file. Resolves once every listener answers. */
 export async function start(config: ConfigInput | string, options: StartOptions = {}): Promise<Server> {
-  return Server.start(typeof config === 'string' ? readConfigFile(config) : objectDocument(config), options);
+  return Server.start(config, options);
 }

@@ -1,23 +1,20 @@
 import { AdminServer } from './admin/http.js';
 import { Metrics } from './admin/metrics.js';
-import { compile } from './config/compile.js';
-import type { ConfigDocument } from './config/document.js';
-import { isEncrypted, type ListenerPlan, type Plan } from './config/plan.js';
-import { formatProblem, UserError } from './config/problems.js';
+import { adminRoutes } from './admin/routes.js';
+import { UserError } from './config/problems.js';
+import type { ConfigInput } from './config/schema.js';
 import type { SocketAddress } from './core/address.js';
 import type { Protocol } from './core/ingress.js';
 import { type Logger, SILENT } from './log.js';
-import { hostsOf, localCaFile, localCredentials } from './tls/local-ca.js';
-import { allocateCounters } from './workers/counter-store.js';
-import { chooseEngine, type EngineName, sharesPorts } from './workers/engine.js';
-import type { Deployment } from './workers/messages.js';
-import { WorkerPool } from './workers/pool.js';
-import { claimPorts } from './workers/ports.js';
+import { localCaFile } from './tls/local-ca.js';
+import { usesLocalCertificate } from './workers/deployment.js';
+import { chooseEngine, type EngineName } from './workers/engine.js';
+import { Supervisor } from './workers/supervisor.js';
 
 export interface StartOptions {
   /** Default: native where the addon loads, else portable. */
-  readonly engine?: EngineName;
-  /** Replaces the targets of the Internet rule. */
+  readonly engine?: 'native' | 'portable';
+  /** Replaces the Internet rule with these targets. */
   readonly upstream?: readonly string[];
   /** A pino logger, or anything with its `info`, `warn` and `error`. Default: none. */
   readonly logger?: Logger;
@@ -33,10 +30,6 @@ export interface BoundAddress {
   readonly port: number;
 }
 
-function needsLocalCertificate(listener: ListenerPlan): boolean {
-  return isEncrypted(listener.protocol) && listener.credentials === undefined;
-}
-
 /** A running proxy. */
 export class Server {
   readonly engine: EngineName;
@@ -44,27 +37,24 @@ export class Server {
   readonly engineNote: string | undefined;
   /** Where /metrics and the health checks are served. */
   admin: SocketAddress | undefined;
-  /** The CA that clients must trust, if a listener has the generated certificate. */
-  caFile: string | undefined;
   /** @internal */
-  deployment!: Deployment;
-  private readonly logger: Logger;
-  private readonly collector = new Metrics(this);
-  private pool: WorkerPool | undefined;
+  readonly supervisor: Supervisor;
+  private readonly collector: Metrics;
   private adminServer: AdminServer | undefined;
-  private ready = false;
   private closing: Promise<void> | undefined;
 
-  private constructor(private readonly options: StartOptions) {
-    ({ name: this.engine, note: this.engineNote } = chooseEngine(options.engine));
-    this.logger = options.logger ?? SILENT;
+  private constructor(config: ConfigInput | string, { engine, upstream, logger = SILENT }: StartOptions) {
+    ({ name: this.engine, note: this.engineNote } = chooseEngine(engine));
+    this.supervisor = new Supervisor(config, this.engine, upstream, logger);
+    this.collector = new Metrics(this.supervisor);
   }
 
   /** @internal */
-  static async start(document: ConfigDocument, options: StartOptions): Promise<Server> {
-    const server = new Server(options);
+  static async start(config: ConfigInput | string, options: StartOptions): Promise<Server> {
+    const server = new Server(config, options);
     try {
-      await server.open(document);
+      await server.supervisor.start();
+      await server.openAdmin(options.logger ?? SILENT);
     } catch (error) {
       await server.close();
       throw error;
@@ -73,17 +63,19 @@ export class Server {
   }
 
   get addresses(): BoundAddress[] {
-    return this.deployment.plan.listeners.map(({ endpoint, ip, protocol, binding }) => ({
-      endpoint,
-      ip,
-      protocol,
-      address: binding.ip,
-      port: binding.port,
-    }));
+    return this.supervisor.deployment.plan.listeners.map(({ endpoint, ip, protocol, binding }) => {
+      return { endpoint, ip, protocol, address: binding.ip, port: binding.port };
+    });
   }
 
   get workers(): number {
-    return this.deployment.counters.workers;
+    return this.supervisor.deployment.plan.workers;
+  }
+
+  /** The CA that clients must trust, if a listener has the generated certificate. */
+  get caFile(): string | undefined {
+    const { listeners, stateDir } = this.supervisor.deployment.plan;
+    return listeners.some(usesLocalCertificate) ? localCaFile(stateDir) : undefined;
   }
 
   /** What /metrics serves. */
@@ -91,57 +83,29 @@ export class Server {
     return this.collector.text();
   }
 
+  /** Serves another configuration, or reads the same one again. If it rejects, the old one is still served. */
+  reload(config?: ConfigInput | string): Promise<void> {
+    return this.supervisor.reload(config);
+  }
+
+  /** Finishes the queries in flight, then closes every socket. */
   close(): Promise<void> {
-    this.ready = false;
-    this.closing ??= (async () => {
-      await this.pool?.close();
+    this.closing ??= this.supervisor.close().then(async () => {
       await this.adminServer?.close();
-    })();
+    });
     return this.closing;
   }
 
-  private async open(document: ConfigDocument): Promise<void> {
-    const { plan, warnings } = compile(document, this.options);
-    for (const warning of warnings) this.logger.warn({}, formatProblem(warning));
-    this.pool = new WorkerPool(plan.workers, this.engine, (error) => {
-      if (this.closing !== undefined) return;
-      this.ready = false;
-      this.logger.error({ err: error }, 'a worker has crashed');
-    });
-    const [certified] = await Promise.all([this.certify(plan), this.pool.started()]);
-    const listeners = await claimPorts(certified);
-    const addresses = [...new Set(listeners.map(({ binding }) => binding.ip))];
-    this.deployment = {
-      plan: { ...plan, listeners },
-      counters: allocateCounters(plan, plan.workers),
-      owners: sharesPorts(this.engine) ? undefined : new Map(addresses.map((ip, i) => [ip, i % plan.workers])),
-    };
-    await this.pool.deploy(this.deployment);
-    this.ready = true;
-    await this.openAdmin(plan.admin);
-  }
-
-  private async certify({ listeners, stateDir }: Plan): Promise<readonly ListenerPlan[]> {
-    const lacking = listeners.filter(needsLocalCertificate);
-    if (lacking.length === 0) return listeners;
-    const credentials = await localCredentials(stateDir, hostsOf(lacking));
-    this.caFile = localCaFile(stateDir);
-    return listeners.map((listener) => (needsLocalCertificate(listener) ? { ...listener, credentials } : listener));
-  }
-
-  private async openAdmin(address: Plan['admin']): Promise<void> {
+  private async openAdmin(logger: Logger): Promise<void> {
+    const address = this.supervisor.deployment.plan.admin;
     if (address === undefined) return;
-    const adminServer = new AdminServer({
-      '/metrics': async () => ({ type: this.collector.contentType, body: await this.metrics() }),
-      '/healthz': () => ({ body: 'ok\n' }),
-      '/readyz': () => (this.ready ? { body: 'ready\n' } : { status: 503, body: 'not ready\n' }),
-    });
+    const adminServer = new AdminServer(adminRoutes(this.supervisor, this.collector));
     try {
       this.admin = await adminServer.listen(address);
       this.adminServer = adminServer;
     } catch (error) {
       if (address.required || !(error instanceof UserError)) throw error;
-      this.logger.warn({}, `${error.message} Serving without the admin port: set "admin" to have one.`);
+      logger.warn({ error: error.message }, 'serving without the admin port: set "admin" to have one');
     }
   }
 }

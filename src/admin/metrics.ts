@@ -1,17 +1,12 @@
 import { collectDefaultMetrics, Registry } from 'prom-client';
+import type { Plan } from '../config/plan.js';
 import { Drop, HTTP_REJECTIONS, IngressSlot, Limit, TargetSlot, WorkerSlot } from '../core/counters.js';
 import { Rcode } from '../core/wire/constants.js';
+import { chainOf, fipsProviderActive } from '../tls/profiles.js';
 import { VERSION } from '../version.js';
-import type { EngineName } from '../workers/engine.js';
-import type { Deployment } from '../workers/messages.js';
+import type { Supervisor } from '../workers/supervisor.js';
 import { type Family, histogramSamples, type Labels, registerFamily, type Sample } from './families.js';
 import { type Series, type Snapshot, takeSnapshot } from './snapshot.js';
-
-/** What the metrics are read from. */
-export interface Observed {
-  readonly deployment: Deployment;
-  readonly engine: EngineName;
-}
 
 function slot(series: readonly Series<Labels>[], index: number): Sample[] {
   return series.map(({ labels, totals }) => ({ labels, value: totals[index] }));
@@ -31,9 +26,24 @@ function histogram(series: readonly Series<Labels>[], first: number): Sample[] {
   return series.flatMap(({ labels, totals }) => histogramSamples(labels, totals, first));
 }
 
+function single(value: number | boolean): Sample[] {
+  return [{ labels: {}, value: Number(value) }];
+}
+
+/** A chain expires with the first of its certificates to do so. */
+function expiries({ listeners }: Plan): Sample[] {
+  const chains = new Map(
+    listeners.flatMap(({ endpoint, credentials }) => (credentials ? [[endpoint, credentials]] : [])),
+  );
+  return [...chains].map(([endpoint, credentials]) => ({
+    labels: { endpoint },
+    value: Math.min(...chainOf(credentials).map(({ validTo }) => Date.parse(validTo) / 1000)),
+  }));
+}
+
 const STATUSES = Object.fromEntries(HTTP_REJECTIONS.map((status, index) => [status, index]));
 
-function families(now: () => Snapshot, observed: Observed): Family[] {
+function families(now: () => Snapshot, supervisor: Supervisor): Family[] {
   const family =
     (type: Family['type']) =>
     (name: string, help: string, samples: Family['samples']): Family => ({ name, type, help, samples });
@@ -73,8 +83,24 @@ function families(now: () => Snapshot, observed: Observed): Family[] {
     gauge('cache_bytes', 'Their size.', () => slot(workers(), WorkerSlot.CACHE_BYTES)),
     gauge('in_flight_queries', 'Queries that wait for targets.', () => slot(workers(), WorkerSlot.IN_FLIGHT)),
     gauge('connections', 'Open client connections.', () => slot(workers(), WorkerSlot.CONNECTIONS)),
+    gauge('certificate_expiry_timestamp_seconds', "When an endpoint's certificate expires.", () =>
+      expiries(supervisor.deployment.plan),
+    ),
+    gauge('fips_provider_active', "1 if OpenSSL's FIPS provider does the cryptography.", () =>
+      single(fipsProviderActive()),
+    ),
+    counter('reloads_total', 'Reloads of the configuration.', () =>
+      (['success', 'failure'] as const).map((result) => ({ labels: { result }, value: supervisor.reloads[result] })),
+    ),
+    gauge('last_reload_successful', '0 from a failed reload until the next one that works.', () =>
+      single(!supervisor.reloads.lastFailed),
+    ),
+    gauge('workers', 'Workers that are serving.', () => single(supervisor.pool?.servingCount ?? 0)),
+    counter('worker_restarts_total', 'Workers replaced after a crash or hang.', () =>
+      single(supervisor.pool?.replacements ?? 0),
+    ),
     gauge('info', 'The version and engine that run.', () => [
-      { labels: { version: VERSION, engine: observed.engine }, value: 1 },
+      { labels: { version: VERSION, engine: supervisor.engine }, value: 1 },
     ]),
   ];
 }
@@ -97,8 +123,8 @@ export class Metrics {
   private readonly registry = Registry.merge([processMetrics()]);
   private snapshot: Snapshot | undefined;
 
-  constructor(private readonly observed: Observed) {
-    for (const family of families(() => this.snapshot as Snapshot, observed)) registerFamily(this.registry, family);
+  constructor(private readonly supervisor: Supervisor) {
+    for (const family of families(() => this.snapshot as Snapshot, supervisor)) registerFamily(this.registry, family);
   }
 
   get contentType(): string {
@@ -107,7 +133,7 @@ export class Metrics {
 
   /** Prometheus' text format. */
   text(): Promise<string> {
-    this.snapshot = takeSnapshot(this.observed.deployment);
+    this.snapshot = takeSnapshot(this.supervisor.deployment);
     return this.registry.metrics();
   }
 }

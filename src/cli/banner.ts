@@ -1,7 +1,4 @@
 import { formatSocketAddress, isWildcard } from '../core/address.js';
-import { CLASS_IN, Type } from '../core/wire/constants.js';
-import { parseName } from '../core/wire/name.js';
-import { MAX_REQUEST_BYTES, writeRequest } from '../core/wire/request.js';
 import type { BoundAddress, Server } from '../server.js';
 import { VERSION } from '../version.js';
 import { count, shellWord, table } from './format.js';
@@ -10,20 +7,17 @@ function reachable({ address, port }: BoundAddress): { ip: string; port: number 
   return { ip: !isWildcard(address) ? address : address === '::' ? '::1' : '127.0.0.1', port };
 }
 
-function dnsParameter(name: string): string {
-  const question = { name: parseName(name), qtype: Type.A, qclass: CLASS_IN, dnssecOk: false, checkingDisabled: false };
-  const buffer = Buffer.alloc(MAX_REQUEST_BYTES);
-  const length = writeRequest(buffer, 0, 0, { question, edns: false, recursionDesired: true }, false);
-  return buffer.toString('base64url', 0, length);
-}
-
 function commands(server: Server, name: string): string[] {
-  const [udp, doh] = ['udp', 'doh'].map((wanted) => server.addresses.find(({ protocol }) => protocol === wanted));
+  const [udp, doh, dot] = ['udp', 'doh', 'dot'].map((wanted) =>
+    server.addresses.find(({ protocol }) => protocol === wanted),
+  );
   const trust = server.caFile === undefined ? '' : ` --cacert ${shellWord(server.caFile)}`;
-  const url = doh && `https://${formatSocketAddress(reachable(doh))}/dns-query?dns=${dnsParameter(name)}`;
+  const url = doh && `https://${formatSocketAddress(reachable(doh))}/dns-query?name=${name}`;
+  const ca = server.caFile === undefined ? '' : ` ${shellWord(`+tls-ca=${server.caFile}`)}`;
   return [
     udp && `dig @${reachable(udp).ip} -p ${udp.port} ${name}`,
-    url && `curl -s${trust} '${url}' | od -c`,
+    url && `curl -s${trust} '${url}'`,
+    dot && `dig @${reachable(dot).ip} -p ${dot.port} +tls${ca} ${name}`,
     server.admin && `curl -s http://${formatSocketAddress(server.admin)}/metrics`,
   ].filter((line) => line !== undefined);
 }

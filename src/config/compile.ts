@@ -55,11 +55,11 @@ export function compile(document: ConfigDocument, options: CompileOptions = {}):
 
   const compilation = new Compilation(report, identity, document.folder);
   const listeners = compileListeners(config, compilation);
-  const sources = new Sources(listeners, compilation);
+  const sources = new Sources(config, listeners, compilation);
   const views = [compileView(config, sources, compilation)];
   if (report.errors.length > 0) throw report.failure();
 
-  const { workers, admin, stateDir, cache, limits, udpSegmentation } = config;
+  const { workers, admin, stateDir, cache, limits, shutdown, udpSegmentation, ticketRotationSeconds } = config;
   const plan: Plan = {
     seed: identity.seed,
     workers: workers === 'auto' ? Math.min(availableParallelism(), MAX_AUTO_WORKERS) : workers,
@@ -67,7 +67,9 @@ export function compile(document: ConfigDocument, options: CompileOptions = {}):
     stateDir: stateDir === undefined ? defaultStateDir() : compilation.resolve(stateDir),
     cache,
     limits,
+    shutdown,
     udpSegmentation,
+    ticketRotationSeconds,
     listeners,
     views,
     sources: sources.sources,

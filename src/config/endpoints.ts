@@ -1,6 +1,7 @@
 import { formatSocketAddress, isIpv6, isWildcard } from '../core/address.js';
 import type { Protocol } from '../core/ingress.js';
 import { type Credentials, readCredentials } from '../tls/credentials.js';
+import { fipsObjection } from '../tls/profiles.js';
 import type { Compilation } from './context.js';
 import { isEncrypted, type ListenerPlan, socketKey } from './plan.js';
 import { formatKey, type KeyPath } from './problems.js';
@@ -14,6 +15,8 @@ const SOCKETS: Readonly<Record<EndpointConfig['protocols'][number], readonly (re
     ['tcp', 'do53'],
   ],
   DoH: [['doh', 'doh']],
+  'DoH-FIPS': [['doh', 'doh']],
+  DoT: [['dot', 'dot']],
 };
 
 interface Placed {
@@ -33,6 +36,7 @@ function credentialsOf(tls: Config['tls'], key: KeyPath, compilation: Compilatio
 
 function listenersOf(endpoint: EndpointConfig, index: number, credentials: Credentials | undefined): Placed[] {
   const protocols = new Set(endpoint.protocols.length > 0 ? endpoint.protocols : (['Do53'] as const));
+  if (protocols.has('DoH-FIPS')) protocols.delete('DoH');
   return endpoint.ips.flatMap(({ ip, bind = ip, ports }, ipIndex) =>
     [...protocols]
       .flatMap((name) => SOCKETS[name])
@@ -49,6 +53,7 @@ function listenersOf(endpoint: EndpointConfig, index: number, credentials: Crede
           },
           view: 0,
           allow: endpoint.allow,
+          fips: protocol === 'doh' && protocols.has('DoH-FIPS'),
           credentials: isEncrypted(protocol) ? credentials : undefined,
         },
       })),
@@ -71,6 +76,18 @@ function checkOverlaps(placed: readonly Placed[], { report }: Compilation): void
   }
 }
 
+function checkFips(
+  { protocols }: EndpointConfig,
+  key: KeyPath,
+  credentials: Credentials | undefined,
+  { report }: Compilation,
+): void {
+  if (!protocols.includes('DoH-FIPS')) return;
+  if (protocols.includes('DoH')) report.error(key, 'DoH and DoH-FIPS cannot be combined. Keep one');
+  const objection = credentials && fipsObjection(credentials);
+  if (objection !== undefined) report.error(key, `${credentials?.file}: ${objection}`);
+}
+
 function checkNames(endpoints: readonly EndpointConfig[], { report }: Compilation): void {
   const ids = new Set<string>();
   endpoints.forEach((endpoint, index) => {
@@ -86,8 +103,12 @@ function checkNames(endpoints: readonly EndpointConfig[], { report }: Compilatio
 }
 
 export function compileListeners(config: Config, compilation: Compilation): ListenerPlan[] {
-  const credentials = credentialsOf(config.tls, ['tls'], compilation);
-  const placed = config.endpoints.flatMap((endpoint, index) => listenersOf(endpoint, index, credentials));
+  const shared = credentialsOf(config.tls, ['tls'], compilation);
+  const placed = config.endpoints.flatMap((endpoint, index) => {
+    const credentials = endpoint.tls ? credentialsOf(endpoint.tls, ['endpoints', index, 'tls'], compilation) : shared;
+    checkFips(endpoint, ['endpoints', index, 'protocols'], credentials, compilation);
+    return listenersOf(endpoint, index, credentials);
+  });
   checkNames(config.endpoints, compilation);
   checkOverlaps(placed, compilation);
   // "::" serves IPv4 too, unless an IPv4 address has a listener of its own on that port.

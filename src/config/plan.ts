@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { SocketAddress } from '../core/address.js';
 import type { Protocol } from '../core/ingress.js';
 import type { ViewData } from '../core/view.js';
@@ -10,6 +11,12 @@ import type { TargetSpec } from './target.js';
 export interface TargetPlan extends TargetSpec {
   /** Its name in metrics and errors. */
   readonly label: string;
+  /** Changes when anything else here does. */
+  readonly key: string;
+  /** The CAs themselves, in PEM. */
+  readonly ca?: string;
+  /** The servers that find the address of a host name. */
+  readonly bootstrap: readonly string[];
 }
 
 export type SourcePlan =
@@ -28,6 +35,7 @@ export interface ListenerPlan {
   readonly allow: readonly string[];
   /** Absent on plain listeners and, until the server has made it, on those that use the local certificate. */
   readonly credentials?: Credentials;
+  readonly fips: boolean;
 }
 
 /** A checked configuration, compiled into plain data that can be posted to workers. */
@@ -39,7 +47,9 @@ export interface Plan {
   readonly stateDir: string;
   readonly cache: Config['cache'];
   readonly limits: Config['limits'];
+  readonly shutdown: Config['shutdown'];
   readonly udpSegmentation: boolean;
+  readonly ticketRotationSeconds: number;
   readonly listeners: readonly ListenerPlan[];
   readonly views: readonly ViewData[];
   readonly sources: readonly SourcePlan[];
@@ -53,4 +63,9 @@ export function socketKey({ protocol, binding }: Pick<ListenerPlan, 'protocol' |
 
 export function isEncrypted(protocol: Protocol): boolean {
   return protocol === 'doh' || protocol === 'dot';
+}
+
+/** A short name for some plain data, by which a reload tells what has changed. */
+export function digest(data: unknown): string {
+  return createHash('sha256').update(JSON.stringify(data)).digest('base64url').slice(0, 22);
 }

@@ -1,16 +1,14 @@
-import { getServers } from 'node:dns';
 import { LOCALHOST_DOMAINS } from '../core/builtin.js';
 import { compileSuffixTable } from '../core/suffix-table.js';
 import type { ViewData } from '../core/view.js';
 import { formatName, type Name, parentOf, ROOT } from '../core/wire/name.js';
-import { MAX_TARGETS } from '../upstream/inquiry.js';
 import type { Compilation } from './context.js';
+import { systemResolvers } from './machine.js';
 import type { Config } from './schema.js';
 import type { Sources } from './sources.js';
-import { parseTarget } from './target.js';
 
 function internetSource(config: Config, sources: Sources): number {
-  const targets = config.internet.targets ?? getServers().slice(0, MAX_TARGETS).map(parseTarget);
+  const targets = config.internet.targets ?? systemResolvers();
   if (targets.length > 0) return sources.addForward(targets, ['internet', 'targets']);
   return sources.add({ kind: 'failure', reason: 'the system has no resolver: set internet.targets' });
 }

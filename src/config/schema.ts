@@ -15,7 +15,7 @@ import {
   section,
 } from './values.js';
 
-export const DEFAULT_PORTS = { do53: 53, doh: 443 } as const;
+export const DEFAULT_PORTS = { do53: 53, doh: 443, dot: 853 } as const;
 export const DEFAULT_ADMIN = { ip: '127.0.0.1', port: 9153 } as const;
 
 /** Loopback, private (RFC 1918, RFC 4193), shared (RFC 6598) and link-local ranges. */
@@ -37,6 +37,7 @@ const targets = z.array(target).min(1).max(MAX_TARGETS);
 const ports = section({
   do53: port.optional().describe('UDP and TCP. Default: 53. 0 takes a free port.'),
   doh: port.optional().describe('HTTPS. Default: 443.'),
+  dot: port.optional().describe('TLS. Default: 853.'),
 });
 
 const tls = section({
@@ -55,10 +56,11 @@ const endpoint = section({
   id: id.optional().describe('Its name in metrics and rules. Default: its direction and position.'),
   direction: choice(['inbound']).prefault('inbound').describe('Inbound endpoints take queries.'),
   protocols: z
-    .array(choice(['Do53', 'DoH']))
+    .array(choice(['Do53', 'DoH', 'DoH-FIPS', 'DoT']))
     .default([])
     .describe('None means Do53.'),
   ports: ports.optional().describe('The ports of every IP.'),
+  tls: tls.optional().describe('Replaces the top-level certificate for this endpoint.'),
   allow: z.array(cidr).max(1024).prefault(LOCAL_RANGES).describe('The clients that are served. Others get REFUSED.'),
   ips: z
     .array(z.union([ip.transform((address): z.output<typeof endpointIp> => ({ ip: address })), endpointIp]))
@@ -88,6 +90,7 @@ const limits = section({
   queriesPerConnection: integer(1, 1000).default(100).describe('Unanswered queries, or HTTP/2 streams.'),
   idleTimeoutMs: integer(100, 3.6e6).default(30_000).describe('How long a connection may go without a query.'),
   bufferedBytes: bytes.prefault('256MiB').describe('Unread output and partial requests, in each worker.'),
+  hangTimeoutMs: integer(500, 600_000).default(3000).describe('A worker that stalls for this long is replaced.'),
   upstreamSockets: integer(1, 1e5).default(2048).describe('Sockets open to targets, in each worker.'),
 });
 
@@ -102,6 +105,32 @@ export const configSchema = section({
     .describe('Where /metrics, /healthz and /readyz are served, or false. Default: 127.0.0.1:9153, if it is free.'),
   tls: tls.optional().describe('The certificate of encrypted listeners. Default: one from a local CA.'),
   stateDir: path.optional().describe('Where the local CA is kept. Default: ~/.local/state/resolvent.'),
+  ticketRotationSeconds: integer(1, 86_400)
+    .default(21_600)
+    .describe('How often the keys of TLS session tickets change.'),
+  fips: section({
+    requireProvider: z.boolean().default(false).describe("Refuse to start unless OpenSSL's FIPS provider is active."),
+  })
+    .prefault({})
+    .describe('For DoH-FIPS.'),
+  bootstrap: z
+    .array(
+      target.refine(
+        ({ transport }) => transport === 'udp',
+        'a bootstrap server is asked over Do53. Give a bare address',
+      ),
+    )
+    .min(1)
+    .max(MAX_TARGETS)
+    .optional()
+    .describe("Servers that find targets' host names. Default: the Internet rule's Do53 targets, else the system's."),
+  watch: z.boolean().default(false).describe('Reload when this file, or one that it names, changes.'),
+  shutdown: section({
+    delayMs: integer(0, 300_000).default(0).describe('How long to serve on as usual after /readyz has turned off.'),
+    timeoutMs: integer(0, 300_000).default(5000).describe('How long to wait after that for what is in flight.'),
+  })
+    .prefault({})
+    .describe('What SIGTERM does.'),
   internet: section({
     targets: targets.optional().describe("Where the names that no rule covers go. Default: the system's resolvers."),
   })

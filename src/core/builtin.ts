@@ -44,12 +44,14 @@ export const localhostNames: Names = (name) => {
 /** A zone whose records are computed from their names. */
 export class BuiltinZone implements Source {
   readonly local = true;
+  readonly signature: string;
   private readonly soa: ResourceRecord;
 
   constructor(
     private readonly apex: Name,
     private readonly names: Names,
   ) {
+    this.signature = apex;
     this.soa = record(apex, Type.SOA, apex + LOCAL_SOA_TAIL);
   }
 

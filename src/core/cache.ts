@@ -8,8 +8,11 @@ import { type Name, ROOT } from './wire/name.js';
 import type { Query } from './wire/query.js';
 
 /** What an entry costs besides its name, records and offsets: the object, three headers and lru-cache's tables. */
-const ENTRY_OVERHEAD_BYTES = 320;
+const ENTRY_OVERHEAD_BYTES = 352;
 const OFFSET_BYTES = 8;
+/** Each further name is a string, a place in a list and a link of the signature. */
+const NAME_OVERHEAD_BYTES = 96;
+const NO_NAMES: readonly Name[] = [];
 
 /** A hash of VPC, name, type, class, DO and CD. It is a small integer, so looking it up allocates nothing. */
 export function keyOf(view: View, query: Query): number {
@@ -26,6 +29,11 @@ export class Entry extends Answer {
   storedMs = 0;
   /** False for local data, which is as fresh at every hit as it was at the first. */
   ages = true;
+  /** The epoch of the view in which it was last known to hold. */
+  epoch = 0;
+  /** The other names that the answer speaks of, and the signatures of the sources of `name` and of them. */
+  otherNames: readonly Name[] = NO_NAMES;
+  signature = '';
 
   /** Keys can collide, so every match is confirmed here. */
   isFor(view: View, query: Query): boolean {
@@ -36,12 +44,28 @@ export class Entry extends Answer {
       query.labels.opens(this.name)
     );
   }
+
+  signatureIn(view: View): string {
+    return this.otherNames.reduce(
+      (sofar, name) => sofar + view.sourceOf(name).signature,
+      view.sourceOf(this.name).signature,
+    );
+  }
+
+  /** Checks, once after each reload, that the answer would still come from the same sources. */
+  holdsIn(view: View): boolean {
+    if (this.epoch === view.epoch) return true;
+    if (this.signature !== this.signatureIn(view)) return false;
+    this.epoch = view.epoch;
+    return true;
+  }
 }
 
 export function entryFor(view: View, query: Query, key: number, name: Name): Entry {
   const entry = new Entry();
   entry.key = key;
   entry.viewKey = view.key;
+  entry.epoch = view.epoch;
   entry.name = name;
   entry.qtype = query.qtype;
   entry.variant = query.variant;
@@ -51,7 +75,8 @@ export function entryFor(view: View, query: Query, key: number, name: Name): Ent
 function bytesOf(entry: Entry): number {
   const errorBytes = entry.error === undefined ? 0 : entry.error.text.length;
   const contentBytes = entry.name.length + entry.records.length + errorBytes;
-  return ENTRY_OVERHEAD_BYTES + contentBytes + OFFSET_BYTES * entry.ttlOffsets.length;
+  const nameBytes = entry.otherNames.reduce((sum, name) => sum + name.length + NAME_OVERHEAD_BYTES, 0);
+  return ENTRY_OVERHEAD_BYTES + contentBytes + nameBytes + OFFSET_BYTES * entry.ttlOffsets.length;
 }
 
 export class Cache {
@@ -74,7 +99,7 @@ export class Cache {
   /** The entry for this question, expired or not. */
   find(key: number, view: View, query: Query): Entry | undefined {
     const entry = this.entries.get(key);
-    return entry?.isFor(view, query) ? entry : undefined;
+    return entry?.isFor(view, query) && entry.holdsIn(view) ? entry : undefined;
   }
 
   /** An entry is fresh while this is below its TTL. */

@@ -93,6 +93,13 @@ export class Chain {
     return this.conclude(result, source);
   }
 
+  /** The names besides the question's whose rules the whole answer depends on. */
+  otherNames({ answers, additionals }: Result): Name[] {
+    const names = new Set([this.name, ...answers.concat(additionals).map(({ name }) => name)]);
+    names.delete(this.question.name);
+    return [...names];
+  }
+
   private takeDnames(offered: readonly ResourceRecord[], source: Source): void {
     for (const record of offered) {
       if (subjectOf(record) !== Type.DNAME || record.name === this.name || this.answers.includes(record)) continue;

@@ -23,8 +23,8 @@ function numbered<const N extends string>(names: readonly N[]): Readonly<Record<
   return Object.fromEntries(names.map((name, index) => [name, index])) as Record<N, number>;
 }
 
-/** Why a query got no response. `abandoned`: the client had gone by the time the answer came. */
-export const Drop = numbered(['malformed', 'overload', 'abandoned']);
+/** Why a query got no response. `abandoned`: the client had gone. `worker_lost`: its worker crashed or hung. */
+export const Drop = numbered(['malformed', 'overload', 'abandoned', 'worker_lost']);
 
 /** The statuses with which DoH turns a request away. */
 export const HTTP_REJECTIONS: readonly number[] = [400, 404, 405, 413, 415];
@@ -72,8 +72,9 @@ export const WorkerSlot = {
   CACHE_BYTES: 1,
   IN_FLIGHT: 2,
   CONNECTIONS: 3,
-  LIMITS: 4,
-  COUNT: 4 + Object.keys(Limit).length,
+  HEARTBEATS: 4,
+  LIMITS: 5,
+  COUNT: 5 + Object.keys(Limit).length,
 } as const;
 
 export function countLimit(worker: Slots, limit: number, times = 1): void {

@@ -59,6 +59,7 @@ export class Flight implements Receiver {
   ) {
     this.source = view.sourceOf(question.name);
     entry.ages = false;
+    entry.signature = this.source.signature;
   }
 
   ask(question: Question): void {
@@ -80,6 +81,8 @@ export class Flight implements Receiver {
     this.chain ??= new Chain(question, view);
     const whole = this.chain.absorb(result, this.source);
     if (whole !== undefined) {
+      this.entry.otherNames = this.chain.otherNames(whole);
+      this.entry.signature = this.entry.signatureIn(view);
       this.flights.land(this, whole, this.chain.negative);
       return;
     }
@@ -106,7 +109,7 @@ export class Flights {
   /** The flight that answers `query`, which may have landed already. Undefined if there is no room to wait. */
   board(key: number, view: View, query: Query): Flight | undefined {
     const current = this.byKey.get(key);
-    if (current?.entry.isFor(view, query)) {
+    if (current?.entry.epoch === view.epoch && current.entry.isFor(view, query)) {
       if (current.waiterCount >= this.settings.waiters) return this.shed(Limit.waiters);
       return this.waiting < this.settings.inFlight ? current : this.shed(Limit.inFlight);
     }
@@ -116,7 +119,7 @@ export class Flights {
     const flight = new Flight(this, view, question, entry, this.clock.nowMs + RESOLUTION_TIMEOUT_MS);
     flight.ask(question);
     if (flight.landed) return entry.error === OVERLOADED.error ? undefined : flight;
-    if (current === undefined) this.byKey.set(key, flight);
+    this.byKey.set(key, flight);
     return flight;
   }
 

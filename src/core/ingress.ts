@@ -21,6 +21,7 @@ export class Ingress implements Medium {
 
   constructor(
     readonly protocol: Protocol,
+    /** These two are replaced by a reload. */
     readonly policy: Policy,
     readonly slots: Slots,
     private readonly clock: Clock,

@@ -11,6 +11,7 @@ const ECHO = childOf('', 'forwarding loop');
  */
 export class LoopMarker implements Source {
   readonly local = true;
+  readonly signature = 'loop marker';
   private readonly prefix: string;
 
   /** `label` is the same in every worker, and differs between views and between processes. */

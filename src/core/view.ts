@@ -16,6 +16,8 @@ export interface Receiver {
 export interface Source {
   /** Whether the data is held here, so that its TTLs do not run down. */
   readonly local: boolean;
+  /** The same after a reload only if the source would give the same answers. */
+  readonly signature: string;
   /** Calls `receiver.receive` exactly once, perhaps before it returns. */
   lookup(question: Question, receiver: Receiver): void;
 }
@@ -39,6 +41,8 @@ export class View {
   constructor(
     private readonly data: ViewData,
     seed: number,
+    /** Counts the worker's reloads. */
+    readonly epoch: number,
     private readonly sourceAt: (number: number) => Source,
   ) {
     this.key = data.key;
@@ -55,5 +59,5 @@ export class View {
 
 /** A source that says the same to every question. */
 export function fixedSource(result: Result): Source {
-  return { local: true, lookup: (_question, receiver) => receiver.receive(result) };
+  return { local: true, signature: JSON.stringify(result), lookup: (_question, receiver) => receiver.receive(result) };
 }

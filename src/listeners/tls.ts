@@ -44,9 +44,4 @@ export class TlsGate {
     });
     this.server.emit('connection', socket);
   }
-
-  /** Applies to new connections. Every option must be given again, since node:tls resets those left out. */
-  update(options: SecureContextOptions): void {
-    this.server.setSecureContext(options);
-  }
 }

@@ -1,6 +1,6 @@
 import { createSocket, type RemoteInfo, type Socket, type SocketOptions } from 'node:dgram';
 import { once } from 'node:events';
-import { networkInterfaces } from 'node:os';
+import { ownIps } from '../config/machine.js';
 import { isIpv6, isWildcard, parseAddress } from '../core/address.js';
 import { countLimit, Limit } from '../core/counters.js';
 import type { Client, Ingress, Responder } from '../core/ingress.js';
@@ -43,10 +43,7 @@ export function sendCopy(socket: Socket, buffer: Buffer, length: number, peer?: 
 /** node:dgram cannot say which address was asked, so a wildcard becomes a socket for each of the machine's. */
 function addressesOf({ ip, ipv6Only }: Binding): string[] {
   if (!isWildcard(ip)) return [ip];
-  const all = Object.entries(networkInterfaces()).flatMap(([name, addresses = []]) =>
-    addresses.map((entry) => (entry.family === 'IPv6' && entry.scopeid ? `${entry.address}%${name}` : entry.address)),
-  );
-  return [...new Set(all)].filter((address) => (isIpv6(address) ? isIpv6(ip) : !isIpv6(ip) || !ipv6Only));
+  return ownIps().filter((address) => (isIpv6(address) ? isIpv6(ip) : !isIpv6(ip) || !ipv6Only));
 }
 
 class PortableUdpSocket implements Client {

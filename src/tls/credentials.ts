@@ -8,8 +8,11 @@ const MAX_PEM_BYTES = 1 << 20;
 export interface Credentials {
   readonly cert: string;
   readonly key: string;
-  /** Where the chain came from. */
+  /** Where they came from. */
   readonly file: string;
+  readonly keyFile: string;
+  /** Whether the local CA issued them. */
+  readonly local?: boolean;
 }
 
 /** Every certificate of a PEM file, in order. */
@@ -50,5 +53,5 @@ export function readCredentials(certFile: string, keyFile: string): Credentials 
   } catch (error) {
     throw fileError(certFile, `OpenSSL refuses it (${(error as Error).message}). Issue a new certificate`);
   }
-  return { cert, key, file: certFile };
+  return { cert, key, file: certFile, keyFile };
 }

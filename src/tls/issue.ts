@@ -73,3 +73,9 @@ export async function issueLeaf(ca: Issued, hosts: readonly string[]): Promise<I
   });
   return toPem(certificate, keys.privateKey);
 }
+
+/** The scheme and hash of a certificate's signature, which Node 20 does not tell. */
+export function signatureOf(pem: string): string {
+  const { name, hash } = new x509.X509Certificate(pem).signatureAlgorithm as { name: string; hash?: { name: string } };
+  return hash ? `${name} ${hash.name}` : name;
+}

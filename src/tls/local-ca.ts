@@ -1,8 +1,9 @@
 import { randomBytes, X509Certificate } from 'node:crypto';
 import { existsSync, linkSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { isIP } from 'node:net';
-import { hostname, networkInterfaces } from 'node:os';
+import { hostname } from 'node:os';
 import { join } from 'node:path';
+import { ownIps } from '../config/machine.js';
 import type { ListenerPlan } from '../config/plan.js';
 import { UserError } from '../config/problems.js';
 import { isWildcard } from '../core/address.js';
@@ -16,8 +17,9 @@ export function localCaFile(stateDir: string): string {
 
 /** The names and addresses by which clients may know these listeners. */
 export function hostsOf(listeners: readonly ListenerPlan[]): string[] {
-  const own = Object.values(networkInterfaces()).flatMap((addresses = []) => addresses.map(({ address }) => address));
-  const ips = listeners.flatMap(({ ip, binding }) => [ip, binding.ip]).flatMap((ip) => (isWildcard(ip) ? own : ip));
+  const ips = listeners
+    .flatMap(({ ip, binding }) => [ip, binding.ip])
+    .flatMap((ip) => (isWildcard(ip) ? ownIps() : ip));
   const names = ['localhost', hostname().toLowerCase()].filter((name) => /^[a-z\d]([a-z\d.-]*[a-z\d])?$/.test(name));
   return [...new Set([...names, ...ips.map((ip) => ip.split('%')[0])])];
 }
@@ -67,7 +69,7 @@ export async function localCredentials(stateDir: string, hosts: readonly string[
     if (kept !== undefined) return kept;
     const { cert, key } = await (await issuer()).issueLeaf(ca, hosts);
     publish(leafFile, cert + key, 0o600, true);
-    return { cert, key, file: leafFile };
+    return { cert, key, file: leafFile, keyFile: leafFile };
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     if (code === undefined) throw error;

@@ -11,6 +11,8 @@ export const IDLE_CLOSE_MS = 20_000;
 export interface PooledConnection {
   /** Requests that wait for replies. */
   readonly load: number;
+  /** How many it may have. */
+  readonly capacity: number;
   /** False once it is retired or broken. */
   readonly usable: boolean;
   send(exchange: Exchange): void;
@@ -32,7 +34,7 @@ export class ConnectionPool implements Transport {
   ask(exchange: Exchange): string | undefined {
     const { connections, context } = this;
     for (const connection of connections) {
-      if (!connection.usable || connection.load >= MAX_CONNECTION_LOAD) continue;
+      if (!connection.usable || connection.load >= connection.capacity) continue;
       connection.send(exchange);
       return undefined;
     }

@@ -12,6 +12,7 @@ export class Forwarder implements Source, Panel {
   inFlight = 0;
 
   constructor(
+    readonly signature: string,
     readonly targets: readonly Target[],
     readonly context: UpstreamContext,
   ) {}

@@ -18,6 +18,9 @@ const REPEAT_MS = 500;
 /** Leaves a new connection time for its handshakes. */
 const STREAM_TIMEOUT_MS = 1000;
 
+/** How often a target that may be restarting is tried. */
+const RESTART_PAUSE_MS = 450;
+
 /** The targets that an inquiry may ask. */
 export interface Panel {
   readonly targets: readonly Target[];
@@ -69,6 +72,8 @@ export class Inquiry extends Alarm {
   /** Masks of targets: asked in this round, and not worth asking again. */
   private asked = 0;
   private excluded = 0;
+  /** Excluded only until the next pause has passed. */
+  private restarting = 0;
   /** Why the last target was excluded. */
   private setback: Result | undefined = undefined;
 
@@ -148,6 +153,10 @@ export class Inquiry extends Alarm {
   private waitOrGiveUp(): void {
     let waiting = this.latest;
     while (waiting !== undefined && waiting.carrier === undefined) waiting = waiting.earlier;
+    if (this.restarting !== 0 && this.maySend) {
+      this.panel.context.alarms.set(this, Math.min(RESTART_PAUSE_MS, this.leftMs));
+      return;
+    }
     if (waiting !== undefined && this.leftMs > 0) {
       const repeatable = this.maySend && !waiting.late;
       this.panel.context.alarms.set(this, repeatable ? Math.min(REPEAT_MS, this.leftMs) : this.leftMs);
@@ -165,6 +174,9 @@ export class Inquiry extends Alarm {
       attempt.carrier.overdue(attempt);
       this.checkForLoop(attempt.index);
     }
+    this.excluded &= ~this.restarting;
+    this.asked &= ~this.restarting;
+    this.restarting = 0;
     this.askNext();
   }
 
@@ -213,7 +225,9 @@ export class Inquiry extends Alarm {
       this.send(attempt.index, attempt.transport, attempt.edns);
       return;
     }
-    if (reason !== NO_SOCKET) this.panel.targets[attempt.index].missed(attempt.sentMs);
+    const target = this.panel.targets[attempt.index];
+    if (reason !== NO_SOCKET) target.missed(attempt.sentMs, reason);
+    if (/^ECONN|closed/.test(reason) && target.mayBeRestarting) this.restarting |= 1 << attempt.index;
     this.exclude(attempt.index, Ede.NETWORK_ERROR, `failed: ${reason}`);
   }
 

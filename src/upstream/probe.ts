@@ -39,9 +39,9 @@ export class Probe extends Alarm implements Exchange {
     this.onReply?.(result);
   }
 
-  failed(_reason: string, transient: boolean): void {
+  failed(reason: string, transient: boolean): void {
     this.context.alarms.clear(this);
-    if (!transient) this.target.missed(this.sentMs);
+    if (!transient) this.target.missed(this.sentMs, reason);
   }
 
   ring(): void {

@@ -1,6 +1,6 @@
 import { observe, type Slots, TargetSlot } from '../core/counters.js';
 import type { Clock } from '../core/time.js';
-import type { Transport } from './transport.js';
+import type { Network, Transport } from './transport.js';
 
 /** Unbound's figures: the wait for a server never heard from, and the least wait. */
 const FIRST_TIMEOUT_MS = 376;
@@ -11,6 +11,8 @@ const MAX_TIMEOUT_MS = 1200;
 const FAILURES_TO_DOWN = 3;
 /** How often a target that is down or slow gets a copy of some query, to see whether that has changed. */
 const PROBE_INTERVAL_MS = 1000;
+/** For this long, queries wait for a target that refuses connections. After it they fail at once. */
+const RESTART_MS = 3500;
 /** How often a target that is merely slow may be checked for a forwarding loop. */
 const LOOP_CHECK_INTERVAL_MS = 5000;
 /** How long a target that rejected EDNS is asked without it. */
@@ -30,10 +32,12 @@ export class Target {
   rttMs = 0;
   /** Whether it has ever answered a query that had EDNS. */
   knowsEdns = false;
+  private readonly clock: Clock;
   private varianceMs = 0;
   private heardMs = -1;
   private askedMs = 0;
   private failures = 0;
+  private failingSinceMs = 0;
   private plainUntilMs = 0;
   private loopCheckMs = 0;
 
@@ -42,8 +46,9 @@ export class Target {
     readonly label: string,
     readonly link: Link,
     private readonly slots: Slots,
-    private readonly clock: Clock,
+    private readonly network: Network,
   ) {
+    this.clock = network.clock;
     slots[TargetSlot.DOWN] = 0;
   }
 
@@ -54,6 +59,11 @@ export class Target {
 
   get takesEdns(): boolean {
     return this.knowsEdns || this.clock.nowMs >= this.plainUntilMs;
+  }
+
+  /** Whether it was answering until a moment ago, as a server that is restarting was. */
+  get mayBeRestarting(): boolean {
+    return this.heardMs >= 0 && this.clock.nowMs - this.failingSinceMs < RESTART_MS;
   }
 
   get probeDue(): boolean {
@@ -84,13 +94,19 @@ export class Target {
     }
     this.heardMs = this.clock.nowMs;
     this.failures = 0;
-    if (this.down) this.setDown(false);
+    if (this.down) {
+      this.setDown(false);
+      this.network.logger.info({ target: this.label }, 'a target is up again');
+    }
     observe(this.slots, TargetSlot.DURATIONS, sampleMs, 1);
   }
 
   /** A request got no reply in time. That counts against the target only if it has answered nothing since. */
-  missed(sentMs: number): void {
-    if (this.heardMs <= sentMs && ++this.failures >= FAILURES_TO_DOWN) this.setDown(true);
+  missed(sentMs: number, reason = 'no reply'): void {
+    if (this.failures === 0) this.failingSinceMs = this.clock.nowMs;
+    if (this.heardMs > sentMs || ++this.failures < FAILURES_TO_DOWN || this.down) return;
+    this.setDown(true);
+    this.network.logger.warn({ target: this.label, reason }, 'a target is down');
   }
 
   timedOut(): void {

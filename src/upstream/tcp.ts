@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { FrameReader, frame } from '../core/wire/frames.js';
 import { MAX_REQUEST_BYTES, writeRequest } from '../core/wire/request.js';
-import { ConnectionPool, IDLE_CLOSE_MS, type PooledConnection } from './connection-pool.js';
+import { ConnectionPool, IDLE_CLOSE_MS, MAX_CONNECTION_LOAD, type PooledConnection } from './connection-pool.js';
 import { IdCarrier } from './pending.js';
 import { type Exchange, reasonOf, type Transport, type UpstreamContext } from './transport.js';
 
@@ -10,6 +10,7 @@ const scratch = Buffer.alloc(MAX_REQUEST_BYTES);
 /** One connection that carries pipelined requests, and takes their replies in any order (RFC 7766). */
 class StreamConnection extends IdCarrier implements PooledConnection {
   usable = true;
+  readonly capacity = MAX_CONNECTION_LOAD;
   /** When a message last came, or -1. */
   private heardMs = -1;
   private corked = false;

@@ -3,6 +3,7 @@ import type { Slots } from '../core/counters.js';
 import type { Alarms, Clock } from '../core/time.js';
 import type { Result } from '../core/wire/records.js';
 import type { Request } from '../core/wire/request.js';
+import type { Logger } from '../log.js';
 
 /** One request to one server. The transport calls `replied` or `failed` at most once, and never from within `ask`. */
 export interface Exchange extends Request {
@@ -57,6 +58,7 @@ export interface Network {
   readonly dial: DatagramDialer;
   /** 16 unpredictable bits. */
   readonly random: () => number;
+  readonly logger: Logger;
 }
 
 /** What a worker gives everything that talks to targets. */

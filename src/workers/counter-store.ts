@@ -1,5 +1,5 @@
 import type { ListenerPlan, Plan, TargetPlan } from '../config/plan.js';
-import { IngressSlot, type Slots, TargetSlot, WorkerSlot } from '../core/counters.js';
+import { Drop, IngressSlot, type Slots, TargetSlot, WorkerSlot } from '../core/counters.js';
 
 /** Slots in a cache line. Each worker's share starts on a line of its own, so that cores do not fight over one. */
 const LINE_SLOTS = 8;
@@ -48,4 +48,17 @@ export function totalsOf(store: CounterStore, series: string): Slots {
     });
   }
   return totals;
+}
+
+/** Closes the books of a worker that has gone: its gauges fall to zero, and its unanswered queries are drops. */
+export function writeOffWorker({ plan, counters }: { plan: Plan; counters: CounterStore }, worker: number): void {
+  const sum = (slots: Slots, from: number, to: number): number => slots.subarray(from, to).reduce((a, b) => a + b, 0);
+  slotsOf(counters, WORKER_SERIES, worker).fill(0, 0, WorkerSlot.HEARTBEATS);
+  for (const target of plan.targets) slotsOf(counters, targetSeries(target), worker)[TargetSlot.DOWN] = 0;
+  for (const listener of plan.listeners) {
+    const slots = slotsOf(counters, ingressSeries(listener), worker);
+    const drops = sum(slots, IngressSlot.DROPS, IngressSlot.HTTP_REJECTIONS);
+    const responses = sum(slots, IngressSlot.RESPONSES, IngressSlot.DURATIONS);
+    slots[IngressSlot.DROPS + Drop.worker_lost] += slots[IngressSlot.QUERIES] - drops - responses;
+  }
 }

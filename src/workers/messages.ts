@@ -1,7 +1,12 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Plan } from '../config/plan.js';
+import type { Logger } from '../log.js';
+import type { Tickets } from '../tls/profiles.js';
 import type { CounterStore } from './counter-store.js';
 import type { EngineName } from './engine.js';
+
+/** How often a worker shows, through a counter, that its event loop turns. */
+export const HEARTBEAT_MS = 250;
 
 /** Everything that a worker needs to serve one configuration. */
 export interface Deployment {
@@ -10,6 +15,7 @@ export interface Deployment {
   readonly counters: CounterStore;
   /** The one worker that listens on each address. Absent where they all do. */
   readonly owners: ReadonlyMap<string, number> | undefined;
+  readonly tickets: Tickets;
 }
 
 /** What a worker's one long task starts with. */
@@ -19,10 +25,12 @@ export interface Assignment {
   readonly port: MessagePort;
 }
 
-export type Command = { readonly kind: 'deploy'; readonly deployment: Deployment } | { readonly kind: 'close' };
+export type Command =
+  | { readonly kind: 'prepare'; readonly deployment: Deployment }
+  | { readonly kind: 'commit' | 'abort' }
+  | { readonly kind: 'drain'; readonly timeoutMs: number };
 
-/** A worker sends one when it is up, and then one for each command, in order. */
-export interface Acknowledgement {
-  /** A sentence for the user. */
-  readonly error?: string;
-}
+/** A worker is `done` once when it is up, and then once for each command, in order. */
+export type Notice =
+  | { readonly kind: 'done'; readonly error?: string }
+  | { readonly kind: 'log'; readonly level: keyof Logger; readonly fields: object; readonly message: string };

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
-import type { ListenerPlan } from '../config/plan.js';
+import { type AddressInfo, createServer, type Server } from 'node:net';
+import { type ListenerPlan, socketKey } from '../config/plan.js';
 import type { Binding } from '../listeners/listener.js';
 import { createDatagramSocket } from '../listeners/udp-portable.js';
 import { bindError } from './bind-error.js';
@@ -13,9 +13,13 @@ interface Held {
   release(): Promise<unknown>;
 }
 
+function refusingServer(): Server {
+  return createServer((early) => early.destroy());
+}
+
 /** Binds without SO_REUSEPORT, which fails if anyone has the address, another copy of this program included. */
 async function hold({ protocol }: ListenerPlan, { ip, port, ipv6Only }: Binding): Promise<Held> {
-  const socket = protocol === 'udp' ? createDatagramSocket(ip, { ipv6Only }) : createServer((early) => early.destroy());
+  const socket = protocol === 'udp' ? createDatagramSocket(ip, { ipv6Only }) : refusingServer();
   const release = (): Promise<unknown> => new Promise((resolve) => socket.close(() => resolve(undefined)));
   const listening = once(socket, 'listening');
   if ('bind' in socket) socket.bind(port, ip);
@@ -43,22 +47,65 @@ async function holdTogether(group: readonly ListenerPlan[], held: Held[]): Promi
   }
 }
 
-/** Makes sure that every listener's address is free, and replaces each port 0. UDP and TCP get the same port. */
-export async function claimPorts(listeners: readonly ListenerPlan[]): Promise<ListenerPlan[]> {
-  const held: Held[] = [];
-  const claimed: ListenerPlan[] = [];
-  try {
-    while (claimed.length < listeners.length) {
-      // A UDP listener is followed by its TCP twin.
-      const group = listeners.slice(
-        claimed.length,
-        claimed.length + (listeners[claimed.length].protocol === 'udp' ? 2 : 1),
-      );
-      const port = await holdTogether(group, held);
-      claimed.push(...group.map((listener) => ({ ...listener, binding: { ...listener.binding, port } })));
+function onPort(listener: ListenerPlan, port: number): ListenerPlan {
+  return { ...listener, binding: { ...listener.binding, port } };
+}
+
+/** The addresses that one server has made its own. */
+export class Ports {
+  /** By socket key. On Linux each has a lock, which covers the moments when no worker has the address bound. */
+  private readonly owned = new Map<string, Server | undefined>();
+  /** The ports that stand in for port 0. They stay the same through reloads. */
+  private readonly chosen = new Map<string, number>();
+
+  /** Makes sure that every new address is free, and replaces each port 0. UDP and TCP get the same port. */
+  async claim(listeners: readonly ListenerPlan[]): Promise<ListenerPlan[]> {
+    const held: Held[] = [];
+    const claimed: ListenerPlan[] = [];
+    try {
+      while (claimed.length < listeners.length) {
+        // A UDP listener is followed by its TCP twin.
+        const size = listeners[claimed.length].protocol === 'udp' ? 2 : 1;
+        claimed.push(...(await this.claimGroup(listeners.slice(claimed.length, claimed.length + size), held)));
+      }
+      return claimed;
+    } finally {
+      await Promise.all(held.map((socket) => socket.release()));
     }
-    return claimed;
-  } finally {
-    await Promise.all(held.map((socket) => socket.release()));
+  }
+
+  /** Gives up every address but those of `listeners`. */
+  keep(listeners: readonly ListenerPlan[]): void {
+    const kept = new Set(listeners.map(socketKey));
+    for (const [key, lock] of this.owned) {
+      if (kept.has(key)) continue;
+      lock?.close();
+      this.owned.delete(key);
+    }
+  }
+
+  private async claimGroup(group: readonly ListenerPlan[], held: Held[]): Promise<ListenerPlan[]> {
+    const [{ endpoint, ip, protocol, binding }] = group;
+    const place = JSON.stringify([endpoint, ip, protocol, binding.ip]);
+    const earlier = onPort(group[0], this.chosen.get(place) ?? 0);
+    let port = binding.port === 0 && this.owned.has(socketKey(earlier)) ? earlier.binding.port : binding.port;
+    const fresh = group.map((one) => onPort(one, port)).filter((one) => !this.owned.has(socketKey(one)));
+    if (fresh.length > 0) port = await holdTogether(fresh, held);
+    if (binding.port === 0) this.chosen.set(place, port);
+    for (const listener of fresh) await this.lock(onPort(listener, port));
+    return group.map((listener) => onPort(listener, port));
+  }
+
+  /** An abstract socket belongs to its network namespace, as the address does, and goes when the process does. */
+  private async lock(listener: ListenerPlan): Promise<void> {
+    const lock = process.platform === 'linux' ? refusingServer().unref() : undefined;
+    try {
+      if (lock) await once(lock.listen(`\0resolvent ${socketKey(listener)}`), 'listening');
+    } catch (error) {
+      // A sandbox may forbid such sockets. The trial bind is then the only guard.
+      const taken = (error as NodeJS.ErrnoException).code === 'EADDRINUSE';
+      if (taken) throw bindError(error, listener.protocol, listener.binding);
+    }
+    this.owned.set(socketKey(listener), lock);
   }
 }

@@ -1,40 +1,25 @@
-import { connect } from 'node:net';
 import type { Plan, SourcePlan, TargetPlan } from '../config/plan.js';
 import { BuiltinZone, localhostNames } from '../core/builtin.js';
-import type { Slots } from '../core/counters.js';
 import { fixedSource, type Source, View } from '../core/view.js';
 import { Ede, Rcode } from '../core/wire/constants.js';
 import { failure } from '../core/wire/records.js';
 import { Forwarder } from '../upstream/forwarder.js';
-import { type Link, Target } from '../upstream/target.js';
-import { streamTransport } from '../upstream/tcp.js';
+import type { Target } from '../upstream/target.js';
 import type { UpstreamContext } from '../upstream/transport.js';
-import { UdpTransport } from '../upstream/udp.js';
-import { targetSeries } from './counter-store.js';
 
-function linkTo(target: TargetPlan, context: UpstreamContext): Link {
-  const tcp = streamTransport(() => connect({ host: target.ip, port: target.port }), false, context);
-  if (target.transport === 'tcp') return { first: tcp, fallback: undefined };
-  return { first: new UdpTransport(target, undefined, context), fallback: tcp };
-}
-
-/** A plan's views in one worker. Sources and targets are made when a query first needs them. */
+/** A plan's views in one worker. Sources are made when a query first needs them. */
 export class Routing {
   readonly views: readonly View[];
   private readonly sources: (Source | undefined)[];
-  private readonly targets = new Map<number, Target>();
 
   constructor(
     private readonly plan: Plan,
+    epoch: number,
     private readonly context: UpstreamContext,
-    private readonly slotsOf: (series: string) => Slots,
+    private readonly targetFor: (plan: TargetPlan) => Target,
   ) {
     this.sources = new Array(plan.sources.length).fill(undefined);
-    this.views = plan.views.map((data) => new View(data, plan.seed, (number) => this.sourceAt(number)));
-  }
-
-  close(): void {
-    for (const target of this.targets.values()) target.close();
+    this.views = plan.views.map((data) => new View(data, plan.seed, epoch, (number) => this.sourceAt(number)));
   }
 
   private sourceAt(number: number): Source {
@@ -44,25 +29,18 @@ export class Routing {
 
   private createSource(source: SourcePlan): Source {
     switch (source.kind) {
-      case 'forward':
-        return new Forwarder(
-          source.targets.map((number) => this.targetAt(number)),
-          this.context,
-        );
+      case 'forward': {
+        const plans = source.targets.map((number) => this.plan.targets[number]);
+        const signature = plans
+          .map(({ key }) => key)
+          .sort()
+          .join();
+        return new Forwarder(signature, plans.map(this.targetFor), this.context);
+      }
       case 'builtin':
         return new BuiltinZone(source.apex, localhostNames);
       case 'failure':
         return fixedSource(failure(Rcode.SERVFAIL, Ede.OTHER, source.reason));
     }
-  }
-
-  private targetAt(number: number): Target {
-    let target = this.targets.get(number);
-    if (target === undefined) {
-      const plan = this.plan.targets[number];
-      target = new Target(plan.label, linkTo(plan, this.context), this.slotsOf(targetSeries(plan)), this.context.clock);
-      this.targets.set(number, target);
-    }
-    return target;
   }
 }

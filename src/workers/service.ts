@@ -1,75 +1,113 @@
-import type { ListenerPlan } from '../config/plan.js';
-import { ALARM_RESOLUTION_MS, Alarms, type Clock } from '../core/time.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type ListenerPlan, socketKey } from '../config/plan.js';
+import { WorkerSlot } from '../core/counters.js';
+import { RESOLUTION_TIMEOUT_MS } from '../core/flights.js';
+import type { Ingress } from '../core/ingress.js';
 import { Connections } from '../listeners/connections.js';
 import type { Listener, ListenerContext } from '../listeners/listener.js';
-import { secureRandom16 } from '../upstream/random.js';
+import type { Logger } from '../log.js';
 import { bindError } from './bind-error.js';
 import type { Engine } from './engine.js';
-import type { Deployment } from './messages.js';
-import { Resolver } from './resolver.js';
+import { type Deployment, HEARTBEAT_MS } from './messages.js';
+import { realNetwork } from './network.js';
+import { Resolver, type Stage } from './resolver.js';
 import { StreamListener } from './stream-listener.js';
 
-/** Alarms driven by a timer that runs only while one is set. */
-function runningAlarms(clock: Clock): Alarms {
-  let timer: NodeJS.Timeout | undefined;
-  const turn = (): void => {
-    clock.tick();
-    alarms.ringDue();
-    if (alarms.pending > 0) return;
-    clearInterval(timer);
-    timer = undefined;
-  };
-  const alarms = new Alarms(clock, () => {
-    timer ??= setInterval(turn, ALARM_RESOLUTION_MS).unref();
-  });
-  return alarms;
+const DRAIN_POLL_MS = 10;
+
+/** An open socket, and what it serves. */
+interface Bound {
+  readonly plan: ListenerPlan;
+  readonly ingress: Ingress;
+  readonly listener: Listener;
 }
 
-/** Everything that one worker runs: its listeners, its cache and its ways to targets. */
+/**
+ * Everything that one worker runs. A deployment comes in two steps, so that it takes effect in every worker or in
+ * none: `prepare` does all that can fail, and `commit` or `abort` follows.
+ */
 export class Service {
   private readonly context: ListenerContext;
   private readonly connections: Connections;
   private readonly resolver: Resolver;
-  private readonly listeners: Listener[] = [];
+  private bound = new Map<string, Bound>();
+  private staged: { deployment: Deployment; stage: Stage; opened: Map<string, Bound> } | undefined;
 
   constructor(
     private readonly index: number,
     private readonly engine: Engine,
-    private readonly deployment: Deployment,
+    logger: Logger,
+    first: Deployment,
   ) {
-    const { clock, dial } = engine;
-    this.resolver = new Resolver(
-      index,
-      { clock, alarms: runningAlarms(clock), dial, random: secureRandom16 },
-      deployment,
-    );
-    const { pipeline, slots } = this.resolver;
-    this.context = { pipeline, clock, slots, limits: deployment.plan.limits };
+    this.resolver = new Resolver(index, realNetwork(engine, logger), first);
+    const { pipeline, slots, settings } = this.resolver;
+    this.context = { pipeline, clock: engine.clock, slots, limits: settings };
     this.connections = new Connections(this.context);
+    setInterval(() => slots[WorkerSlot.HEARTBEATS]++, HEARTBEAT_MS).unref();
   }
 
-  async listen(): Promise<void> {
-    const { plan, owners } = this.deployment;
-    for (const listener of plan.listeners) {
-      if (owners !== undefined && owners.get(listener.binding.ip) !== this.index) continue;
+  async prepare(deployment: Deployment): Promise<void> {
+    const stage = this.resolver.stage(deployment);
+    const opened = new Map<string, Bound>();
+    this.staged = { deployment, stage, opened };
+    for (const plan of this.shareOf(deployment)) {
+      if (this.bound.has(socketKey(plan))) continue;
+      const ingress = stage.ingressFor(plan);
       try {
-        this.listeners.push(await this.open(listener));
+        opened.set(socketKey(plan), { plan, ingress, listener: await this.open(plan, ingress, deployment) });
       } catch (error) {
-        throw bindError(error, listener.protocol, listener.binding);
+        throw bindError(error, plan.protocol, plan.binding);
       }
     }
   }
 
-  close(): void {
-    for (const listener of this.listeners) listener.close();
-    this.connections.close();
-    this.resolver.close();
+  commit(): void {
+    if (this.staged === undefined) return;
+    const { deployment, stage, opened: next } = this.staged;
+    this.staged = undefined;
+    for (const plan of this.shareOf(deployment)) {
+      const kept = this.bound.get(socketKey(plan));
+      if (kept === undefined) continue;
+      const { listener } = kept;
+      const same = kept.plan.protocol === plan.protocol && kept.plan.fips === plan.fips;
+      const ingress = stage.ingressFor(plan, same ? kept.ingress : undefined);
+      if (listener instanceof StreamListener) listener.configure(plan, ingress, deployment.tickets);
+      next.set(socketKey(plan), { plan, ingress, listener });
+    }
+    for (const [key, { listener }] of this.bound) if (!next.has(key)) listener.close();
+    this.bound = next;
+    stage.commit();
   }
 
-  private open(plan: ListenerPlan): Promise<Listener> {
-    const { engine } = this;
-    const ingress = this.resolver.ingressFor(plan);
-    if (plan.protocol === 'udp') return engine.listenUdp(plan.binding, ingress, this.context);
-    return new StreamListener(plan, ingress, this.connections, engine).listen();
+  abort(): void {
+    for (const { listener } of this.staged?.opened.values() ?? []) listener.close();
+    this.staged = undefined;
+  }
+
+  /** Finishes what is in flight, within `timeoutMs`, and closes everything. */
+  async drain(timeoutMs: number): Promise<void> {
+    const startedMs = performance.now();
+    this.abort();
+    for (const { listener } of this.bound.values()) listener.stop();
+    for (let elapsedMs = 0; elapsedMs < timeoutMs; elapsedMs = performance.now() - startedMs) {
+      // UDP queries keep coming, so the wait is only for those that came before it began.
+      const answered = this.resolver.flights.waiting === 0 || elapsedMs > RESOLUTION_TIMEOUT_MS + 100;
+      if (answered && this.connections.size === 0) break;
+      await sleep(DRAIN_POLL_MS);
+    }
+    for (const { listener } of this.bound.values()) listener.close();
+    this.connections.close();
+    this.resolver.keepTargets([]);
+  }
+
+  private shareOf({ plan, owners }: Deployment): ListenerPlan[] {
+    return plan.listeners.filter(({ binding }) => owners === undefined || owners.get(binding.ip) === this.index);
+  }
+
+  private open(plan: ListenerPlan, ingress: Ingress, { tickets }: Deployment): Promise<Listener> {
+    if (plan.protocol === 'udp') return this.engine.listenUdp(plan.binding, ingress, this.context);
+    const listener = new StreamListener(ingress, this.connections, this.engine);
+    listener.configure(plan, ingress, tickets);
+    return listener.listen(plan.binding);
   }
 }

@@ -1,26 +1,33 @@
 import { on } from 'node:events';
 import { UserError } from '../config/problems.js';
+import { loggerOf, rateLimited } from '../log.js';
 import { createEngine } from './engine.js';
-import type { Acknowledgement, Assignment, Command } from './messages.js';
+import type { Assignment, Command, Notice } from './messages.js';
 import { Service } from './service.js';
 
 /** A worker's one piscina task, which lasts as long as the worker serves. Queries never cross threads. */
 export default async function serve({ index, engine, port }: Assignment): Promise<void> {
-  const acknowledge = (acknowledgement: Acknowledgement): void => port.postMessage(acknowledgement);
+  const post = (notice: Notice): void => port.postMessage(notice);
+  const logger = rateLimited(loggerOf((level, fields, message) => post({ kind: 'log', level, fields, message })));
   let service: Service | undefined;
-  acknowledge({});
-  for await (const [command] of on(port, 'message') as AsyncIterable<[Command]>) {
-    if (command.kind === 'close') break;
-    try {
+
+  async function obey(command: Command): Promise<void> {
+    if (command.kind === 'prepare') {
       const { deployment } = command;
-      service = new Service(index, createEngine(engine, deployment.plan.udpSegmentation), deployment);
-      await service.listen();
-      acknowledge({});
+      service ??= new Service(index, createEngine(engine, deployment.plan.udpSegmentation), logger, deployment);
+      await service.prepare(deployment);
+    } else if (command.kind === 'drain') await service?.drain(command.timeoutMs);
+    else service?.[command.kind]();
+  }
+
+  post({ kind: 'done' });
+  for await (const [command] of on(port, 'message') as AsyncIterable<[Command]>) {
+    try {
+      await obey(command);
+      post({ kind: 'done' });
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
-      acknowledge({ error: error.message });
+      post({ kind: 'done', error: error.message });
     }
   }
-  service?.close();
-  acknowledge({});
 }

@@ -29,7 +29,7 @@ test('the commands that start-up prints work as pasted', needs('dig', 'curl'), a
   const commands = proxy.stdout.split('Try it:\n')[1].trim().split('\n');
   const outputs = await Promise.all(commands.map(async (line) => (await run('sh', ['-c', line])).stdout));
   assert.match(outputs[0], /localhost\.\s+\d+\s+IN\s+A\s+127\.0\.0\.1/);
-  assert.match(outputs[1], /177\s+\\0\s+\\0\s+001/);
+  assert.match(outputs[1], /"data":"127.0.0.1"/);
   assert.match(outputs.at(-1), /resolvent_queries_total/);
 });
 

@@ -21,6 +21,7 @@ eachEngine('real clients, with NSD and Unbound as targets', (engine) => {
       ` interface: 127.0.2.2@${unboundPort}\n local-zone: "." static\n local-data: "edge.public.example. A 198.51.100.7"`,
     );
     const config = {
+      endpoint: { protocols: ['Do53', 'DoH', 'DoT'] },
       internet: { targets: [`127.0.2.2:${unboundPort}`] },
       rules: [{ domain: 'corp.example', targets: [`127.0.2.1:${nsdPort}`] }],
     };
@@ -33,7 +34,9 @@ eachEngine('real clients, with NSD and Unbound as targets', (engine) => {
       ['dig', 'tcp', '+tcp'],
       ['dig', 'doh', '+https', `+tls-ca=${server.caFile}`],
       ['dig', 'doh', '+https-get', `+tls-ca=${server.caFile}`],
+      ['dig', 'dot', '+tls', `+tls-ca=${server.caFile}`],
       ['kdig', 'udp'],
+      ['kdig', 'dot', `+tls-ca=${server.caFile}`],
       ['kdig', 'tcp', '+tcp'],
       ['kdig', 'doh', '+https', `+tls-ca=${server.caFile}`, '+tls-hostname=localhost'],
     ];

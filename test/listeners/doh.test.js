@@ -48,6 +48,41 @@ eachEngine('DoH', (engine) => {
       assert.equal(headers['cache-control'], `max-age=${dns.authorities[0].ttl}`);
     });
 
+    test(`${version}: the JSON form answers misses and hits`, async (t) => {
+      const { doh } = await open(t);
+      const json = async (path) => {
+        const { headers, body } = await doh.request('GET', path);
+        assert.equal(headers['content-type'], 'application/dns-json');
+        return JSON.parse(body);
+      };
+      for (const path of [
+        '/dns-query?name=B%C3%BCcher.example&cd=1',
+        '/resolve?cd=true&type=1&name=xn--bcher-kva.example.',
+      ]) {
+        const name = 'xn--bcher-kva.example.';
+        const { Answer, ...rest } = await json(path);
+        assert.deepEqual(rest, {
+          Status: 0,
+          TC: false,
+          RD: true,
+          RA: true,
+          AD: false,
+          CD: true,
+          Question: [{ name, type: 1 }],
+        });
+        assert.deepEqual(
+          Answer.map(({ TTL, ...record }) => [TTL > 55, record]),
+          [[true, { name, type: 1, data: '198.51.100.1' }]],
+        );
+      }
+      const missing = await json('/dns-query?name=missing%22%3Cb%3E.example&type=aaaa');
+      assert.deepEqual([missing.Status, missing.Question[0].name], [3, 'missing\\"<b>.example.']);
+      assert.equal(missing.Authority[0].data, 'ns.invalid. admin.invalid. 1 0 0 0 30');
+      assert.equal((await json('/dns-query?name=big-60000.example&type=TXT')).Answer.length, 15);
+      for (const search of ['name=a..b', 'name=', 'name=a&type=NOPE'])
+        assert.equal((await doh.request('GET', `/dns-query?${search}`)).status, 400);
+    });
+
     test(`${version}: bad requests get their statuses, and are counted`, async (t) => {
       const { doh, metric } = await open(t);
       const message = query('localhost');

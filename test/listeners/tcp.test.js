@@ -6,8 +6,8 @@ import { eachEngine, startWithMock } from '../support/proxy.js';
 import { sleep, until } from '../support/waiting.js';
 
 eachEngine('streams', (engine) => {
-  for (const protocol of ['tcp']) {
-    const start = (t, config) => startWithMock(t, { endpoint: { protocols: ['Do53'] }, ...config }, engine);
+  for (const protocol of ['tcp', 'dot']) {
+    const start = (t, config) => startWithMock(t, { endpoint: { protocols: ['Do53', 'DoT'] }, ...config }, engine);
 
     test(`${protocol}: queries may be split anywhere`, async (t) => {
       const client = await (await start(t)).client(protocol);

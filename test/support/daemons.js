@@ -55,3 +55,11 @@ ${settings}
   await unbound.until(() => unbound.stderr.includes('start of service'));
   return unbound;
 }
+
+/** `settings` is dnsdist's Lua. The security poll, which would ask the Internet, is off. */
+export async function startDnsdist(t, settings) {
+  const config = join(folderWith({ conf: `setSecurityPollSuffix('')\n${settings}\n` }), 'conf');
+  const dnsdist = background(t, 'dnsdist', ['--supervised', '--disable-syslog', '-C', config]);
+  await dnsdist.until(() => /ACL allowing/.test(dnsdist.stdout + dnsdist.stderr));
+  return dnsdist;
+}

@@ -9,7 +9,7 @@ import { skipIf } from './programs.js';
 
 /** A loopback port on which nothing listens. */
 export const NOWHERE = '127.0.0.254:9';
-export const FREE_PORTS = { do53: 0, doh: 0 };
+export const FREE_PORTS = { do53: 0, doh: 0, dot: 0 };
 
 export function needsAddon() {
   const addon = loadAddon();
@@ -18,13 +18,20 @@ export function needsAddon() {
 
 export function eachEngine(title, suite) {
   describe(`${title}, native engine`, needsAddon(), () => suite('native'));
-  describe(`${title}, portable engine`, () => suite('portable'));
+  if (process.env.RESOLVENT_TEST_ENGINE !== 'native') describe(`${title}, portable engine`, () => suite('portable'));
 }
 
 /** Completes a configuration so that it takes free ports and can reach nothing beyond loopback. */
 export function testConfig({ endpoint, ...config } = {}) {
   const endpoints = [{ id: 'in', ips: ['127.0.0.1'], protocols: ['Do53', 'DoH'], ports: FREE_PORTS, ...endpoint }];
-  return { workers: 1, admin: false, internet: { targets: [NOWHERE] }, endpoints, ...config };
+  return {
+    workers: 1,
+    admin: false,
+    shutdown: { timeoutMs: 0 },
+    internet: { targets: [NOWHERE] },
+    endpoints,
+    ...config,
+  };
 }
 
 /** The sum of the samples of a metric that have all of `labels`. */

@@ -1,9 +1,11 @@
 // The query's whole way on a fake network and clock. A datagram to an address with no server fails the test.
 import { compile } from '../../dist/config/compile.js';
+import { Identity } from '../../dist/config/context.js';
 import { objectDocument } from '../../dist/config/document.js';
 import { parseAddress } from '../../dist/core/address.js';
 import { Limit, WorkerSlot } from '../../dist/core/counters.js';
 import { Alarms } from '../../dist/core/time.js';
+import { SILENT } from '../../dist/log.js';
 import { allocateCounters, slotsOf, WORKER_SERIES } from '../../dist/workers/counter-store.js';
 import { Resolver } from '../../dist/workers/resolver.js';
 import { decode, query, response } from './messages.js';
@@ -15,6 +17,8 @@ export class World {
   /** Every request sent, as decoded, with `to`, `source`, `port` and `atMs`. */
   sent = [];
   openSockets = 0;
+  #identity = new Identity();
+  #stage;
   #events = [];
   #nextPort = 10_000;
   #random = 12345;
@@ -23,13 +27,11 @@ export class World {
   constructor(config, servers = {}) {
     this.servers = servers;
     this.alarms = new Alarms(this.clock, () => {});
-    const endpoints = [{ ips: ['127.0.0.1'] }];
-    const whole = { workers: 1, internet: { targets: [INTERNET] }, endpoints, ...config };
-    const { plan } = compile(objectDocument(whole));
-    this.deployment = { plan, counters: allocateCounters(plan, 1) };
+    this.deployment = this.#compile(config);
     const network = {
       clock: this.clock,
       alarms: this.alarms,
+      logger: SILENT,
       dial: (...connection) => this.#dial(...connection),
       random: () => {
         this.#random = (Math.imul(this.#random, 1103515245) + 12345) >>> 0;
@@ -37,6 +39,19 @@ export class World {
       },
     };
     this.resolver = new Resolver(0, network, this.deployment);
+    this.#stage = this.resolver.stage(this.deployment);
+  }
+
+  #compile(config) {
+    const whole = { workers: 1, internet: { targets: [INTERNET] }, endpoints: [{ ips: ['127.0.0.1'] }], ...config };
+    const { plan } = compile(objectDocument(whole), { identity: this.#identity });
+    return { plan, counters: allocateCounters(plan, 1, this.deployment?.counters) };
+  }
+
+  reload(config) {
+    this.deployment = this.#compile(config);
+    this.#stage = this.resolver.stage(this.deployment);
+    this.#stage.commit();
   }
 
   get workerSlots() {
@@ -97,7 +112,7 @@ export class World {
       const tookMs = this.clock.nowMs - startMs;
       pending.reply = { ...decode(Buffer.from(buffer.subarray(0, length))), maxAge, tookMs };
     };
-    const ingress = this.resolver.ingressFor(listener);
+    const ingress = this.#stage.ingressFor(listener);
     const sender = {
       ingress,
       address: parseAddress(client),

@@ -156,3 +156,22 @@ test('a target that is the server itself is never asked', () => {
   assert.deepEqual([reply.rcode, reply.tookMs], ['SERVFAIL', 0]);
   assert.match(reply.error.text, /forwarding loop/);
 });
+
+test('queries wait a moment for a target that is restarting, but not for one that stays away', () => {
+  const world = new World({}, { [INTERNET]: addressServer() });
+  world.ask('first.example');
+  world.servers[INTERNET] = () => ({ error: 'ECONNREFUSED' });
+  const pending = world.send(query('a.example'));
+  world.advance(2000);
+  world.servers[INTERNET] = addressServer();
+  world.advance(500);
+  assert.equal(pending.reply.rcode, 'NOERROR');
+  world.servers[INTERNET] = () => ({ error: 'ECONNREFUSED' });
+  assert.deepEqual(
+    askMany(world, 2).map(({ rcode, tookMs }) => [rcode, tookMs > 1]),
+    [
+      ['SERVFAIL', true],
+      ['SERVFAIL', false],
+    ],
+  );
+});

@@ -109,3 +109,17 @@ export const RDATA_LAYOUTS: ReadonlyMap<number, RdataLayout> = new Map([
   [36 /* KX */, layout(2, 1, 0, false)],
   [Type.DNAME, layout(0, 1, 0, false)],
 ]);
+
+/** The result as it stands `seconds` later. */
+export function agedBy(result: Result, seconds: number): Result {
+  const age = (
+    records: readonly ResourceRecord[],
+    ttlOf = (record: ResourceRecord): number => record.ttl,
+  ): ResourceRecord[] => records.map((record) => ({ ...record, ttl: Math.max(0, ttlOf(record) - seconds) }));
+  return {
+    ...result,
+    answers: age(result.answers),
+    authorities: age(result.authorities, (record) => (record.type === Type.SOA ? negativeTtl(record) : record.ttl)),
+    additionals: age(result.additionals),
+  };
+}

@@ -37,7 +37,7 @@ export function servePortableHttp2(socket: Socket, connection: Connection): void
   });
   function onAborted(): void {
     if (session.destroyed || socket.destroyed || resets.spend(1, connection)) return;
-    session.destroy(undefined, ENHANCE_YOUR_CALM);
+    session.destroy(new Error('too many resets'), ENHANCE_YOUR_CALM);
   }
   connection.onFinish = () => session.close();
   session.on('error', () => {});

@@ -1,0 +1,20 @@
+import { connect } from 'node:net';
+import type { TargetPlan } from '../config/plan.js';
+import { httpsTransport } from './https.js';
+import type { Link } from './target.js';
+import { streamTransport } from './tcp.js';
+import { tlsDialer } from './tls.js';
+import type { UpstreamContext } from './transport.js';
+import { UdpTransport } from './udp.js';
+
+/** An encrypted target has no fallback: nothing meant for it ever leaves in plain text. */
+export function linkTo(target: TargetPlan, sourceIp: string | undefined, context: UpstreamContext): Link {
+  const { transport, host, port } = target;
+  if (transport === 'https') return { first: httpsTransport(target, sourceIp, context), fallback: undefined };
+  if (transport === 'tls') {
+    return { first: streamTransport(tlsDialer(target, sourceIp, ['dot']), true, context), fallback: undefined };
+  }
+  const tcp = streamTransport(() => connect({ host, port, localAddress: sourceIp }), false, context);
+  if (transport === 'tcp') return { first: tcp, fallback: undefined };
+  return { first: new UdpTransport({ ip: host, port }, sourceIp, context), fallback: tcp };
+}

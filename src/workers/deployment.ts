@@ -1,0 +1,49 @@
+import { randomBytes } from 'node:crypto';
+import { isEncrypted, type ListenerPlan, type Plan } from '../config/plan.js';
+import { hostsOf, localCredentials } from '../tls/local-ca.js';
+import type { Tickets } from '../tls/profiles.js';
+import { allocateCounters } from './counter-store.js';
+import { type EngineName, sharesPorts } from './engine.js';
+import type { Deployment } from './messages.js';
+
+const TICKET_KEY_BYTES = 48;
+
+export function newTickets({ ticketRotationSeconds }: Plan): Tickets {
+  return { keys: randomBytes(TICKET_KEY_BYTES), lifetimeSeconds: ticketRotationSeconds };
+}
+
+export function usesLocalCertificate({ protocol, credentials }: ListenerPlan): boolean {
+  return isEncrypted(protocol) && (credentials === undefined || credentials.local === true);
+}
+
+/** Gives the generated certificate to the encrypted listeners that have none of the user's. */
+export async function withLocalCertificate(plan: Plan): Promise<Plan> {
+  const lacking = plan.listeners.filter(usesLocalCertificate);
+  if (lacking.length === 0) return plan;
+  const credentials = { ...(await localCredentials(plan.stateDir, hostsOf(lacking))), local: true };
+  return { ...plan, listeners: plan.listeners.map((one) => (lacking.includes(one) ? { ...one, credentials } : one)) };
+}
+
+/** Deals the addresses out among the workers. One that was dealt before stays with its worker. */
+function deal({ listeners, workers }: Plan, before: ReadonlyMap<string, number> = new Map()): Map<string, number> {
+  const ips = new Set(listeners.map(({ binding }) => binding.ip));
+  const owners = new Map([...before].filter(([ip]) => ips.has(ip)));
+  const shares = Array.from({ length: workers }, (_, index) => [...owners.values()].filter((i) => i === index).length);
+  for (const ip of ips) {
+    if (owners.has(ip)) continue;
+    const least = shares.indexOf(Math.min(...shares));
+    owners.set(ip, least);
+    shares[least]++;
+  }
+  return owners;
+}
+
+/** Carries over from `previous` what must outlast a reload. */
+export function deploymentOf(plan: Plan, engine: EngineName, previous: Deployment | undefined): Deployment {
+  return {
+    plan,
+    counters: allocateCounters(plan, plan.workers, previous?.counters),
+    owners: sharesPorts(engine) ? undefined : deal(plan, previous?.owners),
+    tickets: previous?.tickets ?? newTickets(plan),
+  };
+}

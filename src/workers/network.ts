@@ -1,0 +1,25 @@
+import { ALARM_RESOLUTION_MS, Alarms, type Clock } from '../core/time.js';
+import type { Logger } from '../log.js';
+import { secureRandom16 } from '../upstream/random.js';
+import type { Network } from '../upstream/transport.js';
+import type { Engine } from './engine.js';
+
+/** Alarms driven by a timer that runs only while one is set. */
+function runningAlarms(clock: Clock): Alarms {
+  let timer: NodeJS.Timeout | undefined;
+  const turn = (): void => {
+    clock.tick();
+    alarms.ringDue();
+    if (alarms.pending > 0) return;
+    clearInterval(timer);
+    timer = undefined;
+  };
+  const alarms = new Alarms(clock, () => {
+    timer ??= setInterval(turn, ALARM_RESOLUTION_MS).unref();
+  });
+  return alarms;
+}
+
+export function realNetwork({ clock, dial }: Engine, logger: Logger): Network {
+  return { clock, alarms: runningAlarms(clock), dial, random: secureRandom16, logger };
+}

@@ -1,0 +1,158 @@
+import { resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Compiled, compile } from '../config/compile.js';
+import { Identity } from '../config/context.js';
+import { objectDocument, readConfigFile } from '../config/document.js';
+import type { Plan } from '../config/plan.js';
+import { formatProblem, UserError } from '../config/problems.js';
+import type { ConfigInput } from '../config/schema.js';
+import { FileWatcher } from '../config/watch.js';
+import { type Logger, rateLimited } from '../log.js';
+import { fipsProviderActive } from '../tls/profiles.js';
+import { TlsUpkeep } from '../tls/upkeep.js';
+import { deploymentOf, withLocalCertificate } from './deployment.js';
+import type { EngineName } from './engine.js';
+import type { Deployment } from './messages.js';
+import { WorkerPool } from './pool.js';
+import { Ports } from './ports.js';
+import { Turns } from './turns.js';
+
+/** A configuration, or the path of a file that holds one. */
+export type ConfigSource = ConfigInput | string;
+
+/** Keeps a configuration served: starts it, reloads it and ends it. */
+export class Supervisor {
+  /** What is in force. Both are set once `start` has resolved. */
+  compiled!: Compiled;
+  deployment!: Deployment;
+  pool: WorkerPool | undefined;
+  readonly reloads = { success: 0, failure: 0, lastFailed: false };
+  private readonly identity = new Identity();
+  private readonly ports = new Ports();
+  private readonly turns = new Turns();
+  private readonly watcher = new FileWatcher(() => this.reload().catch(() => {}));
+  private readonly upkeep: TlsUpkeep;
+  private readonly logger: Logger;
+  /** A reload of the same source that has not begun, which later requests can share. */
+  private queuedReload: Promise<void> | undefined;
+  private closing = false;
+
+  constructor(
+    private source: ConfigSource,
+    readonly engine: EngineName,
+    private readonly upstream: readonly string[] | undefined,
+    logger: Logger,
+  ) {
+    this.logger = rateLimited(logger);
+    const amend = (change: (current: Deployment) => Promise<Deployment>): Promise<void> =>
+      this.turns.take(async () => this.deploy(await change(this.deployment)));
+    this.upkeep = new TlsUpkeep(amend, this.logger);
+  }
+
+  get ready(): boolean {
+    return !this.closing && (this.pool?.covered ?? false);
+  }
+
+  start(): Promise<void> {
+    return this.turns.take(() => this.apply(this.source));
+  }
+
+  reload(source?: ConfigSource): Promise<void> {
+    if (source !== undefined) return this.turns.take(() => this.reloadNow(source));
+    this.queuedReload ??= this.turns.take(() => {
+      this.queuedReload = undefined;
+      return this.reloadNow(this.source);
+    });
+    return this.queuedReload;
+  }
+
+  async close(): Promise<void> {
+    this.closing = true;
+    const { delayMs = 0, timeoutMs = 0 } = this.compiled?.plan.shutdown ?? {};
+    // Time for a load balancer to see that /readyz is off.
+    await sleep(delayMs);
+    await this.pool?.close(timeoutMs);
+    await this.turns.take(async () => {
+      this.watcher.watch([]);
+      this.upkeep.close();
+      this.ports.keep([]);
+    });
+  }
+
+  private async reloadNow(source: ConfigSource): Promise<void> {
+    try {
+      await this.apply(source);
+      this.reloads.success++;
+      this.reloads.lastFailed = false;
+      this.logger.info({}, 'configuration reloaded');
+    } catch (error) {
+      this.reloads.failure++;
+      this.reloads.lastFailed = true;
+      this.logger.error(
+        { error: (error as Error).message },
+        'the reload failed, and the old configuration stays in force',
+      );
+      throw error;
+    }
+  }
+
+  private async apply(source: ConfigSource): Promise<void> {
+    const file = typeof source === 'string' ? [resolve(source)] : [];
+    const document = typeof source === 'string' ? readConfigFile(source) : objectDocument(source);
+    const compiled = compile(document, { upstream: this.upstream, identity: this.identity });
+    for (const warning of compiled.warnings)
+      this.logger.warn({ warning: formatProblem(warning) }, 'check the configuration');
+    this.checkFips(compiled);
+    const wanted = this.withFixedSettings(compiled.plan);
+    this.pool ??= new WorkerPool(wanted.workers, this.engine, this.logger);
+    const plan = await withLocalCertificate(wanted);
+    if (this.deployment === undefined) await this.pool.started();
+    try {
+      const listeners = await this.ports.claim(plan.listeners);
+      await this.deploy(deploymentOf({ ...plan, listeners }, this.engine, this.deployment));
+    } finally {
+      this.ports.keep(this.deployment?.plan.listeners ?? []);
+    }
+    this.source = source;
+    this.compiled = compiled;
+    this.watcher.watch(compiled.config.watch ? [...file, ...compiled.files] : []);
+  }
+
+  private async deploy(deployment: Deployment): Promise<void> {
+    if (this.closing) throw new UserError('The server is closing.');
+    await this.pool?.deploy(deployment);
+    this.deployment = deployment;
+    this.upkeep.follow(deployment.plan);
+  }
+
+  private checkFips({ config, plan }: Compiled): void {
+    const active = fipsProviderActive();
+    if (config.fips.requireProvider && !active) {
+      const remedy = "install OpenSSL's validated FIPS provider and run Node with --enable-fips";
+      throw new UserError(`fips.requireProvider is set, but no FIPS provider is active: ${remedy}.`);
+    }
+    if (!plan.listeners.some(({ fips }) => fips)) return;
+    if (active) this.logger.info({ fipsProvider: true }, "DoH-FIPS runs on OpenSSL's FIPS provider");
+    else
+      this.logger.warn(
+        { fipsProvider: false },
+        'DoH-FIPS uses FIPS-approved algorithms, but no validated FIPS provider is active',
+      );
+  }
+
+  /** Some settings shape the workers themselves. A reload keeps their values, and says so. */
+  private withFixedSettings(plan: Plan): Plan {
+    const running = this.deployment?.plan;
+    if (running === undefined) return plan;
+    const fixed = ({ workers, admin, udpSegmentation, cache }: Plan): object => {
+      return { workers, admin, udpSegmentation, 'cache.maxBytes': cache.maxBytes };
+    };
+    const before = Object.values(fixed(running)).map((value) => JSON.stringify(value));
+    const keys = Object.entries(fixed(plan)).flatMap(([key, value], i) =>
+      JSON.stringify(value) === before[i] ? [] : key,
+    );
+    if (keys.length > 0) this.logger.warn({ keys }, 'these changes take effect at the next start');
+    const { workers, admin, udpSegmentation, cache } = running;
+    return { ...plan, workers, admin, udpSegmentation, cache: { ...plan.cache, maxBytes: cache.maxBytes } };
+  }
+}
