@@ -1,5 +1,5 @@
 import ipaddr from 'ipaddr.js';
-import type { Octets } from './wire/bytes.js';
+import { type Octets, u32Octets } from './wire/bytes.js';
 
 /** An IP address as four big-endian words. IPv4 is held as ::ffff:a.b.c.d, so the two spellings are one client. */
 export type Address = Int32Array;
@@ -31,8 +31,8 @@ export function ipOctets(ip: string): Octets {
 }
 
 export function formatIpOctets(octets: Octets): string {
-  const parsed = ipaddr.fromByteArray([...Buffer.from(octets, 'latin1')]);
-  return parsed instanceof ipaddr.IPv6 ? parsed.toRFC5952String() : parsed.toString();
+  if (octets.length === 4) return Array.from(octets, (char) => char.charCodeAt(0)).join('.');
+  return new ipaddr.IPv6([...Buffer.from(octets, 'latin1')]).toRFC5952String();
 }
 
 /** Reads a valid address. IPv4 takes a loop of its own, because the portable engine comes here for each datagram. */
@@ -55,11 +55,12 @@ export function parseAddress(ip: string, into: Address = new Int32Array(4)): Add
   return into;
 }
 
+export function isIpv4Address(address: Address): boolean {
+  return address[2] === IPV4_MAPPED && address[1] === 0 && address[0] === 0;
+}
+
 export function formatAddress(address: Address): string {
-  const bytes = Buffer.alloc(16);
-  for (let i = 0; i < 4; i++) bytes.writeInt32BE(address[i], 4 * i);
-  const mapped = address[0] === 0 && address[1] === 0 && address[2] === IPV4_MAPPED;
-  return formatIpOctets(bytes.toString('latin1', mapped ? 12 : 0));
+  return formatIpOctets(isIpv4Address(address) ? u32Octets(address[3]) : Array.from(address, u32Octets).join(''));
 }
 
 const WORDS_PER_RANGE = 8;
@@ -85,7 +86,7 @@ export class AddressRanges {
 
   includes(address: Address): boolean {
     const { words } = this;
-    const ipv4 = address[2] === IPV4_MAPPED && address[1] === 0 && address[0] === 0;
+    const ipv4 = isIpv4Address(address);
     for (let at = 0; at < words.length; at += WORDS_PER_RANGE) {
       if (
         (address[3] & words[at + 7]) === words[at + 3] &&

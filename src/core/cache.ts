@@ -31,7 +31,7 @@ export class Entry extends Answer {
   ages = true;
   /** The epoch of the view in which it was last known to hold. */
   epoch = 0;
-  /** The other names that the answer speaks of, and the signatures of the sources of `name` and of them. */
+  /** The other names that the answer speaks of, and the signatures of the sources and firewall rules of `name` and of them. */
   otherNames: readonly Name[] = NO_NAMES;
   signature = '';
 
@@ -46,10 +46,9 @@ export class Entry extends Answer {
   }
 
   signatureIn(view: View): string {
-    return this.otherNames.reduce(
-      (sofar, name) => sofar + view.sourceOf(name).signature,
-      view.sourceOf(this.name).signature,
-    );
+    const of = (name: Name): string =>
+      view.sourceOf(name).signature + (view.firewall.match(name, this.qtype)?.signature ?? '');
+    return this.otherNames.reduce((sofar, name) => sofar + of(name), of(this.name));
   }
 
   /** Checks, once after each reload, that the answer would still come from the same sources. */

@@ -46,11 +46,10 @@ export function isPlainAnswer(result: Result, question: Question): boolean {
 export class Chain {
   /** The name that the chain has reached. */
   name: Name;
-  /** Whether the chain ended without the data asked for. */
-  negative = false;
+  /** Every name that a CNAME has led to. */
+  readonly names: Name[] = [];
   private readonly answers: ResourceRecord[] = [];
   private readonly proofs: ResourceRecord[] = [];
-  private hops = 0;
   private flags: number | undefined;
 
   constructor(
@@ -66,7 +65,7 @@ export class Chain {
     // AA speaks of the first name (RFC 1035 section 4.1.1), AD of them all.
     this.flags = this.flags === undefined ? result.flags : this.flags & (result.flags | ~Flag.AD);
     const { qtype, qclass } = this.question;
-    const offered = result.answers.filter((record) => record.rclass === qclass);
+    const offered = result.answers.filter((record) => record.rclass === qclass && this.wants(record));
     const asked = this.name;
     for (;;) {
       this.takeDnames(offered, source);
@@ -74,30 +73,29 @@ export class Chain {
       const data = here.filter((record) => qtype === Type.ANY || record.type === qtype || subjectOf(record) === qtype);
       if (qtype === Type.ANY ? data.length > 0 : hasType(data, qtype)) {
         this.answers.push(...data);
-        return this.conclude(result, source);
+        return this.conclude(result, source, false);
       }
       const cname = here.find((record) => record.type === Type.CNAME);
       if (cname === undefined) break;
-      if (++this.hops > MAX_CNAME_HOPS) return CHAIN_TOO_LONG;
+      if (this.names.length >= MAX_CNAME_HOPS) return CHAIN_TOO_LONG;
       this.answers.push(
         cname,
         ...here.filter((record) => record.type === Type.RRSIG && subjectOf(record) === Type.CNAME),
       );
       this.name = foldName(cname.rdata);
+      this.names.push(this.name);
       if (this.view.sourceOf(this.name) !== source) return this.moveOn(result);
     }
     // A server that does not recurse stops at the edge of its zone, and says nothing of the name beyond.
     const settled = result.rcode !== Rcode.NOERROR || result.authorities.some((record) => this.isOwnSoa(record));
     if (this.name !== asked && !settled) return this.moveOn(result);
-    this.negative = true;
-    return this.conclude(result, source);
+    return this.conclude(result, source, true);
   }
 
-  /** The names besides the question's whose rules the whole answer depends on. */
-  otherNames({ answers, additionals }: Result): Name[] {
-    const names = new Set([this.name, ...answers.concat(additionals).map(({ name }) => name)]);
-    names.delete(this.question.name);
-    return [...names];
+  /** Signatures and proofs go only to a client that asks for them (RFC 4035 section 3.2.1). */
+  private wants({ type }: ResourceRecord): boolean {
+    const { dnssecOk, qtype } = this.question;
+    return dnssecOk || type === qtype || (type !== Type.RRSIG && type !== Type.NSEC && type !== Type.NSEC3);
   }
 
   private takeDnames(offered: readonly ResourceRecord[], source: Source): void {
@@ -121,12 +119,12 @@ export class Chain {
     return undefined;
   }
 
-  private conclude(result: Result, source: Source): Result {
+  private conclude(result: Result, source: Source, negative: boolean): Result {
     const owned = (record: ResourceRecord): boolean =>
-      record.rclass === this.question.qclass && this.view.sourceOf(record.name) === source;
-    const authorities = this.negative
+      record.rclass === this.question.qclass && this.wants(record) && this.view.sourceOf(record.name) === source;
+    const authorities = negative
       ? result.authorities
-          .filter((record) => this.isOwnSoa(record))
+          .filter((record) => this.isOwnSoa(record) && this.wants(record))
           .map((record) => (record.type === Type.SOA ? { ...record, ttl: negativeTtl(record) } : record))
       : result.authorities.filter(
           (record) => subjectOf(record) === Type.NS && isWithin(this.name, record.name) && owned(record),
@@ -137,7 +135,7 @@ export class Chain {
       flags: this.flags ?? 0,
       answers: this.answers,
       authorities: authorities.concat(this.proofs),
-      additionals: this.negative ? NO_RECORDS : result.additionals.filter(owned),
+      additionals: negative ? NO_RECORDS : result.additionals.filter(owned),
       error: result.error,
     };
   }

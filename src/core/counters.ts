@@ -24,12 +24,13 @@ function numbered<const N extends string>(names: readonly N[]): Readonly<Record<
 }
 
 /** Why a query got no response. `abandoned`: the client had gone. `worker_lost`: its worker crashed or hung. */
-export const Drop = numbered(['malformed', 'overload', 'abandoned', 'worker_lost']);
+export const Drop = numbered(['malformed', 'quota', 'client_rate', 'overload', 'abandoned', 'worker_lost']);
 
 /** The statuses with which DoH turns a request away. */
 export const HTTP_REJECTIONS: readonly number[] = [400, 404, 405, 413, 415];
 
-const REJECTIONS = 3 + Object.keys(Drop).length;
+const DROPS = 5;
+const REJECTIONS = DROPS + Object.keys(Drop).length;
 const RESPONSES = REJECTIONS + HTTP_REJECTIONS.length;
 const DURATIONS = RESPONSES + Math.max(...Object.values(Rcode)) + 1;
 
@@ -38,12 +39,17 @@ export const IngressSlot = {
   QUERIES: 0,
   HITS: 1,
   MISSES: 2,
-  DROPS: 3,
+  ALERTS: 3,
+  BLOCKS: 4,
+  DROPS,
   HTTP_REJECTIONS: REJECTIONS,
   RESPONSES,
   DURATIONS,
   COUNT: DURATIONS + HISTOGRAM_SLOTS,
 } as const;
+
+/** One IP of an outbound endpoint. */
+export const EgressSlot = { QUERIES: 0, DROPS: 1, COUNT: 2 } as const;
 
 /** DOWN is a gauge. */
 export const TargetSlot = { QUERIES: 0, TIMEOUTS: 1, DOWN: 2, DURATIONS: 3, COUNT: 3 + HISTOGRAM_SLOTS } as const;
@@ -64,6 +70,7 @@ export const Limit = numbered([
   'udpSendQueue',
   'upstreamSockets',
   'upstreamStreams',
+  'queryLogBuffer',
 ]);
 
 /** One worker as a whole. The first four are gauges, and LIMITS is indexed by `Limit`. */

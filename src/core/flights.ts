@@ -1,12 +1,14 @@
 import { type Cache, type Entry, entryFor } from './cache.js';
-import { CHAIN_TOO_LONG, Chain, isPlainAnswer } from './chain.js';
+import { CHAIN_TOO_LONG } from './chain.js';
 import { countLimit, Drop, Limit, type Slots, WorkerSlot } from './counters.js';
 import type { Client, Ingress, Responder } from './ingress.js';
+import type { Sender } from './query-log.js';
+import { ClientResolution } from './resolution.js';
 import type { Clock } from './time.js';
-import type { Receiver, Source, View } from './view.js';
+import type { View } from './view.js';
 import { encodeAnswer } from './wire/answer.js';
 import { type Octets, readOctets, writeOctets } from './wire/bytes.js';
-import { Ede, MAX_MESSAGE_BYTES, Rcode, Type } from './wire/constants.js';
+import { Ede, Flag, MAX_MESSAGE_BYTES, MAX_TTL, Rcode, Type } from './wire/constants.js';
 import type { Query, Terms } from './wire/query.js';
 import { failure, hasType, isConclusive, type Question, type Result } from './wire/records.js';
 import { ReplyWriter } from './wire/reply.js';
@@ -24,6 +26,8 @@ export interface FlightSettings {
   readonly waiters: number;
   readonly maxTtl: number;
   readonly maxNegativeTtl: number;
+  /** False where AD is never set. */
+  readonly dnssec: boolean;
 }
 
 /** A client whose answer is on its way. */
@@ -37,57 +41,35 @@ class Waiter {
     readonly head: Octets,
     readonly terms: Terms,
     readonly receivedMs: number,
+    /** Kept only for the query log. */
+    readonly sender: Sender | undefined,
   ) {}
 }
 
 /** One question being resolved, for every client that asks it meanwhile. */
-export class Flight implements Receiver {
+export class Flight extends ClientResolution {
   landed = false;
   waiterCount = 0;
   firstWaiter: Waiter | undefined = undefined;
   lastWaiter: Waiter | undefined = undefined;
-  private chain: Chain | undefined = undefined;
-  private source: Source;
 
   constructor(
     private readonly flights: Flights,
-    private readonly view: View,
-    private readonly question: Question,
+    view: View,
+    question: Question,
     /** Holds the answer once the flight has landed. */
     readonly entry: Entry,
     readonly deadlineMs: number,
   ) {
-    this.source = view.sourceOf(question.name);
-    entry.ages = false;
-    entry.signature = this.source.signature;
+    super(view, question);
   }
 
-  ask(question: Question): void {
-    if (!this.source.local) this.entry.ages = true;
-    this.source.lookup(question, this);
+  get joined(): boolean {
+    return this.waiterCount > 1;
   }
 
-  loopQuestion(): Question | undefined {
-    // A query that comes round a loop joins its own flight.
-    return this.waiterCount > 1 ? this.view.loopMarker.questionFor(this.chain?.name ?? this.question.name) : undefined;
-  }
-
-  receive(result: Result): void {
-    const { question, view } = this;
-    if (this.chain === undefined && isPlainAnswer(result, question)) {
-      this.flights.land(this, result, false);
-      return;
-    }
-    this.chain ??= new Chain(question, view);
-    const whole = this.chain.absorb(result, this.source);
-    if (whole !== undefined) {
-      this.entry.otherNames = this.chain.otherNames(whole);
-      this.entry.signature = this.entry.signatureIn(view);
-      this.flights.land(this, whole, this.chain.negative);
-      return;
-    }
-    this.source = view.sourceOf(this.chain.name);
-    this.ask({ ...question, name: this.chain.name });
+  protected land(result: Result): void {
+    this.flights.land(this, result);
   }
 }
 
@@ -117,7 +99,7 @@ export class Flights {
     if (this.waiting >= this.settings.inFlight && !view.sourceOf(question.name).local) return this.shed(Limit.inFlight);
     const entry = entryFor(view, query, key, question.name);
     const flight = new Flight(this, view, question, entry, this.clock.nowMs + RESOLUTION_TIMEOUT_MS);
-    flight.ask(question);
+    flight.start();
     if (flight.landed) return entry.error === OVERLOADED.error ? undefined : flight;
     this.byKey.set(key, flight);
     return flight;
@@ -126,7 +108,8 @@ export class Flights {
   /** Makes the client of the query at `start` wait for a flight that has not landed. */
   wait(flight: Flight, buffer: Buffer, start: number, terms: Terms, client: Client): void {
     const head = readOctets(buffer, start, start + terms.questionEnd);
-    const waiter = new Waiter(client.defer(), client.ingress, head, terms.copy(), this.clock.nowMs);
+    const sender = client.ingress.policy.log && { address: client.address.slice(), port: client.port };
+    const waiter = new Waiter(client.defer(), client.ingress, head, terms.copy(), this.clock.nowMs, sender);
     if (flight.lastWaiter === undefined) flight.firstWaiter = waiter;
     else flight.lastWaiter.next = waiter;
     flight.lastWaiter = waiter;
@@ -134,14 +117,25 @@ export class Flights {
     this.slots[WorkerSlot.IN_FLIGHT] = ++this.waiting;
   }
 
-  land(flight: Flight, result: Result, negative: boolean): void {
-    const { entry } = flight;
-    const { maxTtl, maxNegativeTtl } = this.settings;
+  /** Turns a flight's result into its cache entry. */
+  private fill({ entry, view, ages, varies, verdict, otherNames, signature }: Flight, result: Result): void {
+    const { maxTtl, maxNegativeTtl, dnssec } = this.settings;
+    const negative = entry.qtype === Type.ANY ? result.answers.length === 0 : !hasType(result.answers, entry.qtype);
     const cap = negative ? Math.min(maxTtl, maxNegativeTtl) : maxTtl;
-    encodeAnswer(entry, entry.name, result, entry.ages ? cap : Number.MAX_SAFE_INTEGER);
+    encodeAnswer(entry, entry.name, result, ages ? cap : MAX_TTL);
     // Without an SOA, nothing says how long an absence holds (RFC 2308 section 5).
-    if (negative && !hasType(result.authorities, Type.SOA)) entry.ttl = 0;
-    if (result === CHAIN_TOO_LONG) countLimit(this.slots, Limit.cnameChain);
+    if (varies || (negative && !hasType(result.authorities, Type.SOA))) entry.ttl = 0;
+    if (!dnssec) entry.flags &= ~Flag.AD;
+    entry.ages = ages;
+    entry.verdict = verdict;
+    if (otherNames !== undefined) entry.otherNames = [...otherNames];
+    entry.signature = otherNames === undefined ? signature : entry.signatureIn(view);
+  }
+
+  land(flight: Flight, result: Result): void {
+    const { entry } = flight;
+    this.fill(flight, result);
+    if (result.error === CHAIN_TOO_LONG.error) countLimit(this.slots, Limit.cnameChain);
     if (isConclusive(entry.rcode)) this.cache.store(entry);
     flight.landed = true;
     if (this.byKey.get(entry.key) === flight) this.byKey.delete(entry.key);
@@ -150,14 +144,15 @@ export class Flights {
     for (let waiter = flight.firstWaiter; waiter !== undefined; waiter = waiter.next) this.deliver(entry, waiter);
   }
 
-  private deliver(entry: Entry, { responder, ingress, head, terms, receivedMs }: Waiter): void {
+  private deliver(entry: Entry, { responder, ingress, head, terms, receivedMs, sender }: Waiter): void {
     if (!responder.settle()) {
       ingress.countDrop(Drop.abandoned);
       return;
     }
     writeOctets(this.scratch, 0, head);
     const length = this.writer.write(this.scratch, 0, terms, entry, ingress);
-    ingress.countLateResponse(entry.rcode, receivedMs);
+    ingress.countLateResponse(entry, receivedMs);
+    if (sender !== undefined) ingress.policy.log?.write(this.scratch, 0, length, terms.questionEnd, entry, sender);
     responder.respond(this.scratch, length, entry.ttl);
   }
 

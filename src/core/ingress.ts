@@ -1,7 +1,10 @@
 import type { Address, AddressRanges } from './address.js';
 import { IngressSlot, observe, type Slots } from './counters.js';
+import type { QueryLog } from './query-log.js';
+import type { RateLimit } from './quota.js';
 import type { Clock } from './time.js';
 import type { View } from './view.js';
+import type { Answer } from './wire/answer.js';
 import type { Medium } from './wire/reply.js';
 
 export type Protocol = 'udp' | 'tcp' | 'doh' | 'dot';
@@ -10,6 +13,13 @@ export type Protocol = 'udp' | 'tcp' | 'doh' | 'dot';
 export interface Policy {
   readonly view: View;
   readonly allow: AddressRanges;
+  /** False where DO and CD are ignored. */
+  readonly dnssec: boolean;
+  /** On all the UDP queries of the endpoint IP. */
+  readonly quota: RateLimit | undefined;
+  /** On each client. */
+  readonly clientLimit: RateLimit | undefined;
+  readonly log: QueryLog | undefined;
 }
 
 /** One protocol on one endpoint IP: where a query came in, and where it is counted. */
@@ -43,14 +53,19 @@ export class Ingress implements Medium {
     this.untimed = 0;
   }
 
-  countResponse(rcode: number): void {
-    this.slots[IngressSlot.RESPONSES + rcode]++;
+  countResponse(answer: Answer): void {
+    this.countAnswer(answer);
     this.untimed++;
   }
 
-  countLateResponse(rcode: number, receivedMs: number): void {
-    this.slots[IngressSlot.RESPONSES + rcode]++;
+  countLateResponse(answer: Answer, receivedMs: number): void {
+    this.countAnswer(answer);
     observe(this.slots, IngressSlot.DURATIONS, this.clock.nowMs - receivedMs, 1);
+  }
+
+  private countAnswer({ rcode, verdict }: Answer): void {
+    this.slots[IngressSlot.RESPONSES + rcode]++;
+    if (verdict !== undefined) this.slots[verdict.action === 'block' ? IngressSlot.BLOCKS : IngressSlot.ALERTS]++;
   }
 
   countDrop(reason: number): void {

@@ -58,12 +58,3 @@ export function findSuffix(table: SuffixTableData, labels: Labels, label: number
   }
   return NO_MATCH;
 }
-
-/** The entry for the longest suffix that has one. */
-export function findLongestSuffix(table: SuffixTableData, labels: Labels): number {
-  for (let label = 0; label <= labels.count; label++) {
-    const entry = findSuffix(table, labels, label);
-    if (entry !== NO_MATCH) return entry;
-  }
-  return NO_MATCH;
-}

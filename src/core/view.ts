@@ -1,5 +1,6 @@
+import type { Firewall } from './firewall.js';
 import { LoopMarker } from './loop.js';
-import { findLongestSuffix, type SuffixTableData } from './suffix-table.js';
+import { findSuffix, NO_MATCH, type SuffixTableData } from './suffix-table.js';
 import { Labels } from './wire/labels.js';
 import type { Name } from './wire/name.js';
 import type { Question, Result } from './wire/records.js';
@@ -7,9 +8,13 @@ import type { Question, Result } from './wire/records.js';
 export interface Receiver {
   /** When the client must have its answer, by the worker's clock. */
   readonly deadlineMs: number;
+  receive(result: Result): void;
+  /** Resolves another question in the same view, as part of this one. Calls `done` once, perhaps at once. */
+  subquery(question: Question, done: (result: Result) => void): void;
+  /** Says that the next client may get another answer, so this one is not to be cached. */
+  vary(): void;
   /** A question that would reveal a forwarding loop, if there is a sign of one. */
   loopQuestion(): Question | undefined;
-  receive(result: Result): void;
 }
 
 /** Where a rule sends its names: a set of targets, or data held here. */
@@ -18,18 +23,41 @@ export interface Source {
   readonly local: boolean;
   /** The same after a reload only if the source would give the same answers. */
   readonly signature: string;
+  /** Whether it leaves this name, though within its domain, to the Internet rule. */
+  cedes?(name: Name): boolean;
   /** Calls `receiver.receive` exactly once, perhaps before it returns. */
   lookup(question: Question, receiver: Receiver): void;
 }
 
+/** In place of a source's number: a system rule. */
+export const SYSTEM = -1;
+
+/** Rules of one rank. VPCs that have the same ones share a layer, so tables grow with the input and no faster. */
+export interface Layer {
+  readonly table: SuffixTableData;
+  /** For each entry of the table, the number of its source, or SYSTEM. */
+  readonly sources: Int32Array;
+  /** Whether a system rule cancels these rules. */
+  readonly custom: boolean;
+}
+
 export interface ViewData {
+  readonly vpc: string;
   /** Tells this view's cache entries from those of other views. */
   readonly key: number;
   readonly loopLabel: string;
-  /** Has an entry for the root. */
-  readonly table: SuffixTableData;
-  /** The number of the source for each entry of the table. */
-  readonly sources: Int32Array;
+  /** On the same name the earlier layer wins: custom rules, private zones, autodefined rules. The last has the root. */
+  readonly layers: readonly Layer[];
+  /** The number of the Internet rule's source. */
+  readonly internet: number;
+  readonly dns64: boolean;
+}
+
+/** A rule that covers a name, and what became of it. */
+export interface Match {
+  readonly layer: Layer;
+  readonly entry: number;
+  readonly outcome: 'chosen' | 'cancels' | 'cancelled' | 'outranked';
 }
 
 /** How one VPC sees the name space. */
@@ -39,10 +67,11 @@ export class View {
   private readonly labels: Labels;
 
   constructor(
-    private readonly data: ViewData,
+    readonly data: ViewData,
     seed: number,
     /** Counts the worker's reloads. */
     readonly epoch: number,
+    readonly firewall: Firewall,
     private readonly sourceAt: (number: number) => Source,
   ) {
     this.key = data.key;
@@ -50,10 +79,33 @@ export class View {
     this.labels = new Labels(seed);
   }
 
-  /** The source of the most specific rule that covers `name`. */
-  sourceOf(name: Name): Source {
+  /** Where `name` is resolved. `trace` is given every rule that covers it, most specific first. */
+  sourceOf(name: Name, trace?: Match[]): Source {
     if (this.loopMarker.marks(name)) return this.loopMarker;
-    return this.sourceAt(this.data.sources[findLongestSuffix(this.data.table, this.labels.load(name))]);
+    const source = this.sourceAt(this.route(this.labels.load(name), trace));
+    return source.cedes?.(name) ? this.sourceAt(this.data.internet) : source;
+  }
+
+  private route(labels: Labels, trace: Match[] | undefined): number {
+    const { layers } = this.data;
+    let chosen = SYSTEM;
+    let cancelled = false;
+    for (let label = 0; label <= labels.count; label++) {
+      for (let i = 0; i < layers.length; i++) {
+        const layer = layers[i];
+        const entry = findSuffix(layer.table, labels, label);
+        if (entry === NO_MATCH) continue;
+        let outcome: Match['outcome'] = chosen === SYSTEM ? 'cancelled' : 'outranked';
+        if (chosen === SYSTEM && !(cancelled && layer.custom)) {
+          chosen = layer.sources[entry];
+          cancelled = chosen === SYSTEM;
+          outcome = cancelled ? 'cancels' : 'chosen';
+        }
+        if (trace !== undefined) trace.push({ layer, entry, outcome });
+        else if (chosen !== SYSTEM) return chosen;
+      }
+    }
+    return chosen;
   }
 }
 

@@ -51,7 +51,7 @@ test('an entry whose key collides is not taken for the answer', () => {
     parsed.parse(query(name), 0, query(name).length);
     return parsed;
   };
-  const [one, two, view] = [parse('one.example'), parse('two.example'), { key: 0 }];
+  const [one, two, view] = [parse('one.example'), parse('two.example'), { key: 0, epoch: 0 }];
   const cache = new Cache(10_000, { nowMs: 0 }, new Float64Array(WorkerSlot.COUNT));
   const entry = Object.assign(entryFor(view, one, 42, one.labels.toName()), { ttl: 60 });
   cache.store(entry);

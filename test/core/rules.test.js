@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { compileSuffixTable, findLongestSuffix } from '../../dist/core/suffix-table.js';
+import { compile } from '../../dist/config/compile.js';
+import { objectDocument } from '../../dist/config/document.js';
+import { compileSuffixTable, findSuffix } from '../../dist/core/suffix-table.js';
 import { Labels } from '../../dist/core/wire/labels.js';
 import { parseName } from '../../dist/core/wire/name.js';
 import { check, name } from '../support/arbitraries.js';
@@ -14,27 +16,20 @@ const servers = {
 };
 
 test('the table finds what a search of every rule finds', () => {
-  check(
-    fc.uniqueArray(name, { selector: (text) => text.toLowerCase() }),
-    name,
-    fc.integer(),
-    (domains, asked, seed) => {
-      const table = compileSuffixTable(
-        domains.map((domain) => parseName(domain)),
-        seed,
-      );
-      const covering = domains.filter((domain) => `.${asked}`.toLowerCase().endsWith(`.${domain.toLowerCase()}`));
-      const expected = domains.indexOf(covering.sort((a, b) => b.length - a.length)[0]);
-      assert.equal(findLongestSuffix(table, new Labels(seed).load(parseName(asked))), expected);
-    },
-  );
+  check(fc.uniqueArray(name, { selector: (text) => text.toLowerCase() }), name, (domains, asked) => {
+    const rules = domains.map((domain) => ({ domain, targets: ['127.0.1.1'] }));
+    const { inspector } = compile(objectDocument({ rules, internet: { targets: [INTERNET] } }));
+    const covering = domains.filter((domain) => `.${asked}`.toLowerCase().endsWith(`.${domain.toLowerCase()}`));
+    const expected = domains.indexOf(covering.sort((a, b) => b.length - a.length)[0]);
+    assert.equal(inspector.route('default', parseName(asked)).decider.key?.[1] ?? -1, expected);
+  });
 });
 
 test('a name whose hash collides with a rule does not match it', () => {
   const table = compileSuffixTable([parseName('one.example')], 5);
   const other = new Labels(5).load(parseName('two.example'));
   other.hashes[0] = new Labels(5).load(parseName('one.example')).hashes[0];
-  assert.equal(findLongestSuffix(table, other), -1);
+  assert.equal(findSuffix(table, other, 0), -1);
 });
 
 test('the most specific rule wins, and a system rule cancels forwarding below it', () => {

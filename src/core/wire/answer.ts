@@ -4,6 +4,7 @@ import {
   Field,
   HEADER_BYTES,
   MAX_MESSAGE_BYTES,
+  MAX_TTL,
   POINTER,
   QUESTION_FIXED_BYTES,
   Rcode,
@@ -15,6 +16,13 @@ import { type ExtendedError, failure, RDATA_LAYOUTS, type ResourceRecord, type R
 
 /** A pointer has 14 bits. */
 const MAX_POINTER_TARGET = 0x3fff;
+
+/** What the DNS Firewall made of a query. */
+export interface Verdict {
+  readonly action: 'allow' | 'alert' | 'block';
+  readonly groupId: string;
+  readonly listId: string;
+}
 
 /**
  * A result in wire format, ready to follow the question of any client that asks for the same name. Its compression
@@ -34,6 +42,8 @@ export class Answer {
   /** The least TTL, in seconds. 0 where the answer must not be reused. */
   ttl = 0;
   error: ExtendedError | undefined = undefined;
+  /** Set where the firewall alerted or blocked. */
+  verdict: Verdict | undefined = undefined;
 }
 
 class Writer {
@@ -54,7 +64,7 @@ class Writer {
     this.suffixes = undefined;
     this.ttlOffsets = new Array(recordCount);
     this.count = 0;
-    this.leastTtl = 0x7fffffff;
+    this.leastTtl = MAX_TTL;
   }
 
   get overflowed(): boolean {

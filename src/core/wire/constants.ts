@@ -16,6 +16,8 @@ export const EDNS_UDP_BYTES = 1232;
 /** A length byte of this value or more starts a compression pointer. */
 export const POINTER = 0xc0;
 export const CLASS_IN = 1;
+/** A TTL with its top bit set counts as zero (RFC 2181 section 8). */
+export const MAX_TTL = 0x7fffffff;
 
 export const Header = { ID: 0, FLAGS: 2, QDCOUNT: 4, ANCOUNT: 6, NSCOUNT: 8, ARCOUNT: 10 } as const;
 
@@ -96,12 +98,19 @@ export const Ede = {
   INVALID_DATA: 24,
 } as const;
 
+function namesOf(numbers: Readonly<Record<string, number>>): ReadonlyMap<number, string> {
+  return new Map(Object.entries(numbers).map(([name, number]) => [number, name]));
+}
+
+const RCODE_NAMES = namesOf(Rcode);
+const TYPE_NAMES = namesOf(Type);
+
 export function rcodeName(rcode: number): string {
-  return Object.entries(Rcode).find(([, value]) => value === rcode)?.[0] ?? `RCODE${rcode}`;
+  return RCODE_NAMES.get(rcode) ?? `RCODE${rcode}`;
 }
 
 export function typeName(type: number): string {
-  return Object.entries(Type).find(([, value]) => value === type)?.[0] ?? `TYPE${type}`;
+  return TYPE_NAMES.get(type) ?? `TYPE${type}`;
 }
 
 /** Reads `AAAA`, `aaaa`, `TYPE28` or `28`. */

@@ -8,6 +8,7 @@ import {
   MAX_LABEL_BYTES,
   MAX_LABELS,
   MAX_NAME_BYTES,
+  MAX_TTL,
   POINTER,
   QUESTION_FIXED_BYTES,
   Rcode,
@@ -30,8 +31,6 @@ import { respondsTo } from './request.js';
 
 /** Keeps another server's error text from crowding a 512-byte reply. */
 const MAX_ERROR_TEXT_BYTES = 160;
-/** A TTL with its top bit set counts as zero (RFC 2181 section 8). */
-const MAX_WIRE_TTL = 0x7fffffff;
 const NAPTR_STRINGS = 3;
 const QNAME_POINTER = (POINTER << 8) | HEADER_BYTES;
 
@@ -93,7 +92,7 @@ class Reader {
     if (type === Type.OPT) this.opt(fields, end);
     else if (type !== Type.TSIG) {
       const name = owner === this.qname ? owner : foldName(owner);
-      record = { name, type, rclass, ttl: ttl > MAX_WIRE_TTL ? 0 : ttl, rdata: this.rdata(type, rclass, end) };
+      record = { name, type, rclass, ttl: ttl > MAX_TTL ? 0 : ttl, rdata: this.rdata(type, rclass, end) };
     }
     this.at = end;
     return record;

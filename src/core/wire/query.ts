@@ -18,6 +18,9 @@ import { ABSENT, DNSSEC_OK, findOption, MALFORMED, OptField, Option } from './ed
 import { Labels, NOT_A_NAME } from './labels.js';
 import type { Question } from './records.js';
 
+const VARIANT_DO = 2;
+const VARIANT_CD = 1;
+
 /** Runts and responses get silence: answering them is how two servers are set to shout at each other. */
 export function isQuery(buffer: Buffer, start: number, length: number): boolean {
   return length >= HEADER_BYTES && (readU16(buffer, start + Header.FLAGS) & Flag.QR) === 0;
@@ -64,6 +67,8 @@ export class Query {
   readonly terms = new Terms();
   qtype = 0;
   qclass = 0;
+  /** Class, DO and CD in one small integer: with the name and type, all that tells two questions apart. */
+  variant = 0;
   private ednsVersion = 0;
   private signed = false;
 
@@ -89,6 +94,7 @@ export class Query {
     if (this.ednsVersion !== 0) return Rcode.BADVERS;
     if (terms.questionEnd === HEADER_BYTES) return Rcode.FORMERR;
     const { qtype } = this;
+    this.variant = (this.qclass << 2) | (terms.dnssecOk ? VARIANT_DO : 0) | (terms.flags & Flag.CD ? VARIANT_CD : 0);
     if (this.signed || qtype === Type.AXFR || qtype === Type.IXFR || qtype === Type.TKEY) return Rcode.REFUSED;
     if (qtype === Type.MAILA || qtype === Type.MAILB) return Rcode.NOTIMP;
     if (qtype === Type.OPT || qtype === Type.TSIG) return Rcode.FORMERR;
@@ -96,9 +102,9 @@ export class Query {
     return strays === 0 ? Rcode.NOERROR : Rcode.FORMERR;
   }
 
-  /** Class, DO and CD in one small integer: with the name and type, all that tells two questions apart. */
-  get variant(): number {
-    return (this.qclass << 2) | (this.terms.dnssecOk ? 2 : 0) | (this.terms.flags & Flag.CD ? 1 : 0);
+  /** Makes the question the one that it would be without DO and CD. */
+  ignoreDnssec(): void {
+    this.variant &= ~(VARIANT_DO | VARIANT_CD);
   }
 
   toQuestion(): Question {
@@ -106,8 +112,8 @@ export class Query {
       name: this.labels.toName(),
       qtype: this.qtype,
       qclass: this.qclass,
-      dnssecOk: this.terms.dnssecOk,
-      checkingDisabled: (this.terms.flags & Flag.CD) !== 0,
+      dnssecOk: (this.variant & VARIANT_DO) !== 0,
+      checkingDisabled: (this.variant & VARIANT_CD) !== 0,
     };
   }
 
