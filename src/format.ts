@@ -1,16 +1,16 @@
-import { printable } from '../config/problems.js';
+import { printable } from './config/problems.js';
 
 export function count(amount: number, noun: string): string {
   return `${amount} ${noun}${amount === 1 ? '' : 's'}`;
 }
 
 /** Lines of columns that line up. */
-export function table(rows: readonly (readonly string[])[], indent = ''): string {
+export function table(rows: readonly (readonly string[])[], indent = '', widest = Number.POSITIVE_INFINITY): string {
   const cells = rows.map((row) => row.map(printable));
   const widths: number[] = [];
   for (const row of cells) {
     row.forEach((cell, column) => {
-      widths[column] = Math.max(widths[column] ?? 0, cell.length);
+      widths[column] = Math.max(widths[column] ?? 0, cell.length > widest ? 0 : cell.length);
     });
   }
   return cells

@@ -1,3 +1,4 @@
+import { CapacityMeter } from './admin/capacity.js';
 import { AdminServer } from './admin/http.js';
 import { Metrics } from './admin/metrics.js';
 import { adminRoutes } from './admin/routes.js';
@@ -39,6 +40,7 @@ export class Server {
   admin: SocketAddress | undefined;
   /** @internal */
   readonly supervisor: Supervisor;
+  private readonly capacity: CapacityMeter;
   private readonly collector: Metrics;
   private adminServer: AdminServer | undefined;
   private closing: Promise<void> | undefined;
@@ -46,7 +48,8 @@ export class Server {
   private constructor(config: ConfigInput | string, { engine, upstream, logger = SILENT }: StartOptions) {
     ({ name: this.engine, note: this.engineNote } = chooseEngine(engine));
     this.supervisor = new Supervisor(config, this.engine, upstream, logger);
-    this.collector = new Metrics(this.supervisor);
+    this.capacity = new CapacityMeter(this.supervisor);
+    this.collector = new Metrics(this.supervisor, this.capacity);
   }
 
   /** @internal */
@@ -54,6 +57,7 @@ export class Server {
     const server = new Server(config, options);
     try {
       await server.supervisor.start();
+      server.capacity.start();
       await server.openAdmin(options.logger ?? SILENT);
     } catch (error) {
       await server.close();
@@ -91,6 +95,7 @@ export class Server {
   /** Finishes the queries in flight, then closes every socket. */
   close(): Promise<void> {
     this.closing ??= this.supervisor.close().then(async () => {
+      this.capacity.stop();
       await this.adminServer?.close();
     });
     return this.closing;

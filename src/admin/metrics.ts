@@ -1,10 +1,11 @@
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import type { Plan } from '../config/plan.js';
-import { Drop, HTTP_REJECTIONS, IngressSlot, Limit, TargetSlot, WorkerSlot } from '../core/counters.js';
+import { Drop, EgressSlot, HTTP_REJECTIONS, IngressSlot, Limit, TargetSlot, WorkerSlot } from '../core/counters.js';
 import { Rcode } from '../core/wire/constants.js';
 import { chainOf, fipsProviderActive } from '../tls/profiles.js';
 import { VERSION } from '../version.js';
 import type { Supervisor } from '../workers/supervisor.js';
+import { type CapacityMeter, meteredIps } from './capacity.js';
 import { type Family, histogramSamples, type Labels, registerFamily, type Sample } from './families.js';
 import { type Series, type Snapshot, takeSnapshot } from './snapshot.js';
 
@@ -43,7 +44,7 @@ function expiries({ listeners }: Plan): Sample[] {
 
 const STATUSES = Object.fromEntries(HTTP_REJECTIONS.map((status, index) => [status, index]));
 
-function families(now: () => Snapshot, supervisor: Supervisor): Family[] {
+function families(now: () => Snapshot, supervisor: Supervisor, capacity: CapacityMeter): Family[] {
   const family =
     (type: Family['type']) =>
     (name: string, help: string, samples: Family['samples']): Family => ({ name, type, help, samples });
@@ -66,6 +67,25 @@ function families(now: () => Snapshot, supervisor: Supervisor): Family[] {
       const doh = now().ingresses.filter(({ labels }) => labels.protocol === 'doh');
       return slotsBy(doh, 'status', IngressSlot.HTTP_REJECTIONS, STATUSES);
     }),
+    counter('firewall_matches_total', 'Queries that the DNS Firewall alerted on or blocked.', () =>
+      slotsBy(now().ips, 'action', 0, { alert: IngressSlot.ALERTS, block: IngressSlot.BLOCKS }),
+    ),
+    counter('outbound_queries_total', 'Queries that left from an outbound IP.', () =>
+      slot(now().egresses, EgressSlot.QUERIES),
+    ),
+    counter('outbound_dropped_total', "Queries lost to an outbound IP's quota.", () =>
+      slot(now().egresses, EgressSlot.DROPS),
+    ),
+    gauge('endpoint_quota_qps', 'The UDP queries a second that an endpoint IP may take.', () => {
+      const byIp = new Map(meteredIps(supervisor.deployment.plan).map((metered) => [metered.series, metered]));
+      return [...byIp.values()].map(({ endpoint, ip, quota }) => ({ labels: { endpoint, ip }, value: quota }));
+    }),
+    gauge('endpoint_capacity_status', '1 when any IP is offered over 50% of its quota, 2 over 75%.', () =>
+      [...capacity.statuses()].map(([endpoint, value]) => ({ labels: { endpoint }, value })),
+    ),
+    counter('query_log_dropped_total', 'Query-log lines lost to a slow or full disk.', () =>
+      single(now().workers[WorkerSlot.LIMITS + Limit.queryLogBuffer] + supervisor.logWriter.lostLines),
+    ),
     counter('target_queries_total', 'Queries sent to a target.', () => slot(now().targets, TargetSlot.QUERIES)),
     counter('target_timeouts_total', 'Queries that a target left unanswered.', () =>
       slot(now().targets, TargetSlot.TIMEOUTS),
@@ -123,8 +143,12 @@ export class Metrics {
   private readonly registry = Registry.merge([processMetrics()]);
   private snapshot: Snapshot | undefined;
 
-  constructor(private readonly supervisor: Supervisor) {
-    for (const family of families(() => this.snapshot as Snapshot, supervisor)) registerFamily(this.registry, family);
+  constructor(
+    private readonly supervisor: Supervisor,
+    capacity: CapacityMeter,
+  ) {
+    for (const family of families(() => this.snapshot as Snapshot, supervisor, capacity))
+      registerFamily(this.registry, family);
   }
 
   get contentType(): string {

@@ -1,6 +1,6 @@
 import type { ListenerPlan } from '../config/plan.js';
 import type { Slots } from '../core/counters.js';
-import { ingressSeries, targetSeries, totalsOf, WORKER_SERIES } from '../workers/counter-store.js';
+import { egressSeries, ingressSeries, targetSeries, totalsOf, WORKER_SERIES } from '../workers/counter-store.js';
 import type { Deployment } from '../workers/messages.js';
 
 export interface Series<L> {
@@ -13,6 +13,7 @@ export interface Snapshot {
   readonly ingresses: readonly Series<{ endpoint: string; ip: string; protocol: string }>[];
   /** The ingresses of each endpoint IP, added up. */
   readonly ips: readonly Series<{ endpoint: string; ip: string }>[];
+  readonly egresses: readonly Series<{ endpoint: string; ip: string }>[];
   readonly targets: readonly Series<{ target: string }>[];
   readonly workers: Slots;
 }
@@ -35,6 +36,12 @@ export function takeSnapshot({ plan, counters }: Deployment): Snapshot {
   return {
     ingresses,
     ips: [...ips.values()],
+    egresses: plan.outbound.flatMap(({ id, ips: own }) =>
+      distinct(own, ({ ip }) => ip).map(({ ip }) => ({
+        labels: { endpoint: id, ip },
+        totals: totalsOf(counters, egressSeries(id, ip)),
+      })),
+    ),
     targets: distinct(plan.targets, targetSeries).map((target) => ({
       labels: { target: target.label },
       totals: totalsOf(counters, targetSeries(target)),

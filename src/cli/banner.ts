@@ -1,10 +1,11 @@
-import { formatSocketAddress, isWildcard } from '../core/address.js';
+import { reachableIp } from '../config/destinations.js';
+import { formatSocketAddress } from '../core/address.js';
+import { count, shellWord, table } from '../format.js';
 import type { BoundAddress, Server } from '../server.js';
 import { VERSION } from '../version.js';
-import { count, shellWord, table } from './format.js';
 
 function reachable({ address, port }: BoundAddress): { ip: string; port: number } {
-  return { ip: !isWildcard(address) ? address : address === '::' ? '::1' : '127.0.0.1', port };
+  return { ip: reachableIp(address), port };
 }
 
 function commands(server: Server, name: string): string[] {

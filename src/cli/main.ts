@@ -33,6 +33,29 @@ program
   .addHelpText('after', examples('check --config resolvent.yaml'))
   .action(async (options) => (await import('./check.js')).check(options));
 
+program
+  .command('explain')
+  .description('say which rule wins for a name and why, without sending a query')
+  .argument('<name>')
+  .argument('[type]', 'the query type', 'A')
+  .option('-c, --config <file>', 'a YAML or JSON configuration; without one, the demo')
+  .option('--vpc <id>', "default: the first endpoint's")
+  .option('--json', 'print JSON')
+  .addHelpText(
+    'after',
+    examples('explain db.corp.example', 'explain 5.0.0.10.in-addr.arpa PTR -c resolvent.yaml --vpc vpc-hub'),
+  )
+  .action(async (name, type, options) => (await import('./explain.js')).explain(name, type, options));
+
+program
+  .command('rules')
+  .description("list a VPC's effective rules, the autodefined ones too")
+  .option('-c, --config <file>', 'a YAML or JSON configuration; without one, the demo')
+  .option('--vpc <id>', "default: the first endpoint's")
+  .option('--json', 'print JSON')
+  .addHelpText('after', examples('rules', 'rules --config resolvent.yaml --vpc vpc-hub --json'))
+  .action(async (options) => (await import('./rules.js')).rules(options));
+
 // A reader that has gone, as in "resolvent ... | head", is no reason to crash.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 

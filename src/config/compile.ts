@@ -2,16 +2,23 @@ import { availableParallelism, homedir } from 'node:os';
 import { join } from 'node:path';
 import { SyntaxFault } from '../core/wire/name.js';
 import { MAX_TARGETS } from '../upstream/inquiry.js';
+import { Advice } from './advice.js';
 import { Compilation, Identity } from './context.js';
+import { Destinations } from './destinations.js';
 import type { ConfigDocument } from './document.js';
-import { compileListeners } from './endpoints.js';
+import { Endpoints } from './endpoints.js';
+import { compileFirewall } from './firewall.js';
+import { Inspector } from './inspector.js';
 import type { Plan } from './plan.js';
 import { ConfigError, type Problem, Report } from './problems.js';
-import { compileView } from './rules.js';
+import { checkRestrictions } from './restrictions.js';
+import { compileRules, compileZones } from './rules.js';
 import { type Config, DEFAULT_ADMIN } from './schema.js';
 import { Sources } from './sources.js';
 import { parseTarget, type TargetSpec } from './target.js';
+import { Topology } from './topology.js';
 import { validate } from './validate.js';
+import { ViewNumbers, Views } from './views.js';
 
 /** Each worker has a cache of its own, so more of them cost memory and hits. */
 const MAX_AUTO_WORKERS = 16;
@@ -20,11 +27,17 @@ export interface CompileOptions {
   /** Replaces `internet`. */
   readonly upstream?: readonly string[];
   readonly identity?: Identity;
+  /** The configuration that this one would replace. */
+  readonly previous?: Config;
+  /** Serving needs something that listens. Looking at the rules does not. */
+  readonly purpose?: 'serve' | 'check';
 }
 
 export interface Compiled {
   readonly config: Config;
   readonly plan: Plan;
+  readonly inspector: Inspector;
+  readonly lineOf: ConfigDocument['lineOf'];
   readonly warnings: readonly Problem[];
   /** The files that the configuration names. */
   readonly files: readonly string[];
@@ -45,35 +58,74 @@ function defaultStateDir(): string {
   return STATE_DIRECTORY?.split(':')[0] || join(XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'resolvent');
 }
 
+type Settings = Omit<Plan, 'listeners' | 'outbound' | 'firewall' | 'views' | 'sources' | 'targets'>;
+
+function settingsOf(config: Config, compilation: Compilation): Settings {
+  const { workers, admin, stateDir, cache, queryLog, limits, shutdown, udpSegmentation, ticketRotationSeconds } =
+    config;
+  const aws = config.profile === 'aws';
+  const toStdout = ['-', 'stdout', '/dev/stdout'].includes(queryLog?.path ?? '');
+  return {
+    seed: compilation.identity.seed,
+    workers: workers === 'auto' ? Math.min(availableParallelism(), MAX_AUTO_WORKERS) : workers,
+    admin: admin === false ? undefined : { ...(admin ?? DEFAULT_ADMIN), required: admin !== undefined },
+    stateDir: stateDir === undefined ? defaultStateDir() : compilation.resolve(stateDir),
+    dnssec: !aws,
+    blindChoice: aws,
+    queryLog: queryLog && {
+      path: toStdout ? '-' : compilation.resolve(queryLog.path),
+      cacheHits: queryLog.cacheHits ?? !aws,
+    },
+    cache: { ...cache, maxTtl: cache.maxTtl ?? (aws ? 300 : 86_400) },
+    limits,
+    shutdown,
+    udpSegmentation,
+    ticketRotationSeconds,
+  };
+}
+
 /** Checks a configuration and compiles it. Throws a `ConfigError` with every error. Opens no socket. */
 export function compile(document: ConfigDocument, options: CompileOptions = {}): Compiled {
-  const { upstream = [], identity = new Identity() } = options;
+  const { upstream = [], identity = new Identity(), previous, purpose } = options;
   const report = new Report(document.file, document.lineOf);
   const config = validate(document.data, report);
   if (config === undefined) throw report.failure();
   if (upstream.length > 0) config.internet = { targets: parseUpstream(upstream) };
 
   const compilation = new Compilation(report, identity, document.folder);
-  const listeners = compileListeners(config, compilation);
-  const sources = new Sources(config, listeners, compilation);
-  const views = [compileView(config, sources, compilation)];
-  if (report.errors.length > 0) throw report.failure();
+  const settings = settingsOf(config, compilation);
+  const topology = new Topology(config, compilation);
+  const numbers = new ViewNumbers(topology);
+  const { listeners, outbound } = new Endpoints(
+    config,
+    topology,
+    (vpc, dns64) => numbers.numberOf(vpc, dns64),
+    compilation,
+  );
+  if (listeners.length === 0 && purpose !== undefined) {
+    const level = purpose === 'check' && config.vpcs !== undefined ? 'warn' : 'error';
+    report[level](['endpoints'], 'nothing listens. Add an inbound endpoint, such as "- ips: [127.0.0.1]"');
+  }
+  const sources = new Sources(config, new Destinations(listeners, outbound, config.addressMap), outbound, compilation);
+  const rules = compileRules(config, topology, sources, compilation);
+  const zones = compileZones(config, topology, sources, compilation);
+  const tables = new Views(rules, zones, sources.addInternet(), sources, compilation);
+  const salt = [config.profile, settings.cache.maxTtl, settings.cache.maxNegativeTtl];
+  const views = numbers.wanted.map(({ vpc, dns64 }) => tables.viewOf(vpc, dns64, salt));
+  const firewall = compileFirewall(config, topology, compilation);
+  checkRestrictions(config, topology, rules, previous, report);
 
-  const { workers, admin, stateDir, cache, limits, shutdown, udpSegmentation, ticketRotationSeconds } = config;
   const plan: Plan = {
-    seed: identity.seed,
-    workers: workers === 'auto' ? Math.min(availableParallelism(), MAX_AUTO_WORKERS) : workers,
-    admin: admin === false ? undefined : { ...(admin ?? DEFAULT_ADMIN), required: admin !== undefined },
-    stateDir: stateDir === undefined ? defaultStateDir() : compilation.resolve(stateDir),
-    cache,
-    limits,
-    shutdown,
-    udpSegmentation,
-    ticketRotationSeconds,
+    ...settings,
     listeners,
+    outbound,
+    firewall,
     views,
     sources: sources.sources,
     targets: sources.targets,
   };
-  return { config, plan, warnings: report.warnings, files: [...compilation.files] };
+  const inspector = new Inspector(plan, tables.catalog);
+  new Advice(plan, topology, inspector, report).give(rules, zones);
+  if (report.errors.length > 0) throw report.failure();
+  return { config, plan, inspector, lineOf: document.lineOf, warnings: report.warnings, files: [...compilation.files] };
 }

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { resolve } from 'node:path';
-import { ConfigError, type KeyPath, type Report } from './problems.js';
+import { SyntaxFault } from '../core/wire/name.js';
+import { ConfigError, type KeyPath, type Problem, type Report } from './problems.js';
 
 /** What stays the same across the reloads of one server, so that its cache entries stay valid. */
 export class Identity {
@@ -8,9 +9,10 @@ export class Identity {
   private readonly token = randomBytes(6).toString('hex');
   private readonly viewKeys = new Map<string, number>();
 
-  viewKey(vpc: string): number {
-    if (!this.viewKeys.has(vpc)) this.viewKeys.set(vpc, this.viewKeys.size);
-    return this.viewKeys.get(vpc) as number;
+  /** A small number that stands for `view` and never for another. */
+  viewKey(view: string): number {
+    if (!this.viewKeys.has(view)) this.viewKeys.set(view, this.viewKeys.size);
+    return this.viewKeys.get(view) as number;
   }
 
   loopLabel(vpc: string): string {
@@ -44,8 +46,8 @@ export class Compilation {
     try {
       return read();
     } catch (error) {
-      if (!(error instanceof ConfigError)) throw error;
-      for (const problem of error.problems) {
+      if (!(error instanceof ConfigError || error instanceof SyntaxFault)) throw error;
+      for (const problem of error instanceof ConfigError ? error.problems : [{ message: error.message } as Problem]) {
         if (problem.line !== undefined) this.report.errors.push(problem);
         else this.report.error(key, problem.file ? `${problem.file}: ${problem.message}` : problem.message);
       }

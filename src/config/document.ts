@@ -1,5 +1,15 @@
 import { dirname, resolve } from 'node:path';
-import { type Document, isAlias, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument } from 'yaml';
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Node,
+  parseDocument,
+  type Scalar,
+} from 'yaml';
 import { ConfigError, type KeyPath, type Problem } from './problems.js';
 import { fileError, readText } from './text-file.js';
 
@@ -11,7 +21,8 @@ export interface ConfigDocument {
   readonly file: string | undefined;
   /** Where relative paths start. */
   readonly folder: string;
-  lineOf(path: KeyPath): number | undefined;
+  /** `within` is a line of the text that the key holds. */
+  lineOf(path: KeyPath, within?: number): number | undefined;
 }
 
 const SYNTAX_REMEDIES: Readonly<Record<string, string>> = {
@@ -68,7 +79,10 @@ export function parseConfigText(text: string, file: string): ConfigDocument {
     data,
     file,
     folder: dirname(resolve(file)),
-    lineOf: (path) => lineCounter.linePos(nodeAt(document, path)?.range?.[0] ?? 0).line,
+    lineOf: (path, within = 0) => {
+      const literal = within > 0 && (document.getIn(path, true) as Scalar | undefined)?.type === 'BLOCK_LITERAL';
+      return lineCounter.linePos(nodeAt(document, path)?.range?.[0] ?? 0).line + (literal ? within : 0);
+    },
   };
 }
 

@@ -1,15 +1,24 @@
-import { formatSocketAddress, isIpv6, isWildcard } from '../core/address.js';
+import ipaddr from 'ipaddr.js';
+import { AddressRanges, formatSocketAddress, isIpv6, isWildcard, parseAddress } from '../core/address.js';
 import type { Protocol } from '../core/ingress.js';
+import type { Rate } from '../core/quota.js';
 import { type Credentials, readCredentials } from '../tls/credentials.js';
 import { fipsObjection } from '../tls/profiles.js';
 import type { Compilation } from './context.js';
-import { isEncrypted, type ListenerPlan, socketKey } from './plan.js';
+import { digest, isEncrypted, type ListenerPlan, type OutboundPlan, socketKey } from './plan.js';
 import { formatKey, type KeyPath } from './problems.js';
-import { type Config, DEFAULT_PORTS, type EndpointConfig } from './schema.js';
+import { type Config, DEFAULT_PORTS, LOCAL_RANGES } from './schema.js';
+import type { Endpoint, Topology, Vpc } from './topology.js';
+
+/** Amazon's figures: UDP queries a second for an endpoint IP, and packets a second from an instance to "+2". */
+const AWS_QPS = 10_000;
+const AWS_TRACKED_QPS = 1500;
+const AWS_INSTANCE_PPS = 1024;
 
 type PortName = keyof typeof DEFAULT_PORTS;
+type ProtocolName = Endpoint['protocols'][number];
 
-const SOCKETS: Readonly<Record<EndpointConfig['protocols'][number], readonly (readonly [Protocol, PortName])[]>> = {
+const SOCKETS: Readonly<Record<ProtocolName, readonly (readonly [Protocol, PortName])[]>> = {
   Do53: [
     ['udp', 'do53'],
     ['tcp', 'do53'],
@@ -24,99 +33,159 @@ interface Placed {
   readonly key: KeyPath;
 }
 
-export function endpointId(endpoint: EndpointConfig, index: number): string {
-  return endpoint.id ?? `${endpoint.direction}-${index + 1}`;
+export function protocolsOf({ protocols }: Pick<Endpoint, 'protocols'>): ProtocolName[] {
+  return protocols.length > 0 ? [...new Set(protocols)] : ['Do53'];
 }
 
-function credentialsOf(tls: Config['tls'], key: KeyPath, compilation: Compilation): Credentials | undefined {
-  return (
-    tls && compilation.attempt(key, () => readCredentials(compilation.input(tls.cert), compilation.input(tls.key)))
-  );
+/** The address of a VPC's own resolver: the start of its first IPv4 range, plus two. */
+export function plusTwo({ cidrs }: Vpc): string | undefined {
+  const cidr = cidrs.find((range) => !isIpv6(range));
+  if (cidr === undefined) return undefined;
+  const [a, b, c, d] = ipaddr.IPv4.networkAddressFromCIDR(cidr).octets;
+  return [a, b, c, (d + 2) & 0xff].join('.');
 }
 
-function listenersOf(endpoint: EndpointConfig, index: number, credentials: Credentials | undefined): Placed[] {
-  const protocols = new Set(endpoint.protocols.length > 0 ? endpoint.protocols : (['Do53'] as const));
-  if (protocols.has('DoH-FIPS')) protocols.delete('DoH');
-  return endpoint.ips.flatMap(({ ip, bind = ip, ports }, ipIndex) =>
-    [...protocols]
-      .flatMap((name) => SOCKETS[name])
-      .map(([protocol, portName]) => ({
-        key: ['endpoints', index, 'ips', ipIndex],
+/** Turns endpoints and VPC resolvers into listeners and source addresses. */
+export class Endpoints {
+  readonly listeners: ListenerPlan[];
+  readonly outbound: OutboundPlan[];
+
+  constructor(
+    private readonly config: Config,
+    private readonly topology: Topology,
+    private readonly viewOf: (vpc: Vpc, dns64: boolean) => number,
+    private readonly compilation: Compilation,
+  ) {
+    const all = [...topology.endpoints.values()];
+    this.outbound = all
+      .filter(({ direction }) => direction === 'outbound')
+      .map((endpoint) => this.outboundOf(endpoint));
+    const shared = this.credentialsOf(config.tls, ['tls']);
+    const placed = [
+      ...all.flatMap((endpoint) => (endpoint.direction === 'outbound' ? [] : this.listenersOf(endpoint, shared))),
+      ...[...topology.vpcs.values()].flatMap((vpc) => this.resolverOf(vpc)),
+    ];
+    this.checkOverlaps(placed);
+    // "::" serves IPv4 too, unless an IPv4 address has a listener of its own on that port.
+    const ipv4Ports = new Set(placed.flatMap(({ listener: { binding } }) => (isIpv6(binding.ip) ? [] : binding.port)));
+    this.listeners = placed.map(({ listener }) => {
+      const { binding } = listener;
+      return { ...listener, binding: { ...binding, ipv6Only: binding.ip === '::' && ipv4Ports.has(binding.port) } };
+    });
+  }
+
+  private rate(perSecond: number | undefined): Rate | undefined {
+    return perSecond === undefined ? undefined : { perSecond, burstMs: this.config.quotaBurstMs };
+  }
+
+  private quotaOf({ qpsPerIp, connectionTracking }: Endpoint): Rate | undefined {
+    return this.rate(qpsPerIp ?? (connectionTracking ? AWS_TRACKED_QPS : this.topology.aws ? AWS_QPS : undefined));
+  }
+
+  private outboundOf(endpoint: Endpoint): OutboundPlan {
+    return {
+      id: endpoint.id,
+      quota: this.quotaOf(endpoint),
+      ips: endpoint.ips.map(({ ip, bind = ip }) => ({ ip, bind })),
+    };
+  }
+
+  private credentialsOf(tls: Config['tls'], key: KeyPath): Credentials | undefined {
+    const { compilation } = this;
+    return (
+      tls && compilation.attempt(key, () => readCredentials(compilation.input(tls.cert), compilation.input(tls.key)))
+    );
+  }
+
+  /** A security group that admits a simulated outbound IP admits the real address that stands for it. */
+  private admitted(allow: readonly string[]): string[] {
+    const ranges = new AddressRanges(allow);
+    const standIns = this.outbound
+      .flatMap(({ ips }) => ips)
+      .filter(({ ip, bind }) => ranges.includes(parseAddress(ip)) && !ranges.includes(parseAddress(bind)));
+    return [...allow, ...standIns.map(({ bind }) => `${bind}/${isIpv6(bind) ? 128 : 32}`)];
+  }
+
+  private listenersOf(endpoint: Endpoint, shared: Credentials | undefined): Placed[] {
+    const { id, key, vpc, tls, clientQps } = endpoint;
+    const credentials = tls ? this.credentialsOf(tls, [...key, 'tls']) : shared;
+    const fips = endpoint.protocols.includes('DoH-FIPS');
+    const objection = fips && credentials ? fipsObjection(credentials) : undefined;
+    if (objection !== undefined)
+      this.compilation.report.error([...key, 'protocols'], `${credentials?.file}: ${objection}`);
+    const sockets = protocolsOf(endpoint).flatMap((name) => (fips && name === 'DoH' ? [] : SOCKETS[name]));
+    const common = {
+      endpoint: id,
+      view: this.viewOf(vpc, endpoint.dns64),
+      allow: this.admitted(endpoint.allow),
+      clientLimit: clientQps === undefined ? undefined : { perSecond: clientQps, burstMs: 1000 },
+    };
+    return endpoint.ips.flatMap(({ ip, bind = ip, ports }, index) => {
+      const networkInterface = `rni-${Buffer.from(digest([id, ip]), 'base64url')
+        .toString('hex')
+        .slice(0, 17)}`;
+      const place = { account: vpc.account, region: vpc.region, vpc: vpc.id, endpoint: { id, networkInterface } };
+      return sockets.map(([protocol, portName]) => ({
+        key: [...key, 'ips', index],
         listener: {
-          endpoint: endpointId(endpoint, index),
+          ...common,
           ip,
           protocol,
+          place,
           binding: {
             ip: bind,
             port: ports?.[portName] ?? endpoint.ports?.[portName] ?? DEFAULT_PORTS[portName],
             ipv6Only: false,
           },
-          view: 0,
-          allow: endpoint.allow,
-          fips: protocol === 'doh' && protocols.has('DoH-FIPS'),
+          quota: protocol === 'udp' ? this.quotaOf(endpoint) : undefined,
+          fips: fips && protocol === 'doh',
           credentials: isEncrypted(protocol) ? credentials : undefined,
         },
-      })),
-  );
-}
-
-function checkOverlaps(placed: readonly Placed[], { report }: Compilation): void {
-  const owners = new Map(placed.toReversed().map(({ listener, key }) => [socketKey(listener), { listener, key }]));
-  const reported = new Set<string>();
-  for (const { listener, key } of placed) {
-    const { binding, protocol } = listener;
-    const everywhere = { ...binding, ip: isIpv6(binding.ip) ? '::' : '0.0.0.0' };
-    const other = [binding, everywhere]
-      .map((candidate) => owners.get(socketKey({ protocol, binding: candidate })))
-      .find((owner) => owner !== undefined && owner.listener !== listener);
-    if (other === undefined || binding.port === 0 || reported.has(formatKey(key))) continue;
-    reported.add(formatKey(key));
-    const by = `${other.listener.protocol} on ${formatKey(other.key)}`;
-    report.error(key, `${formatSocketAddress(binding)} is taken by ${by}. Give one of them another address or port`);
-  }
-}
-
-function checkFips(
-  { protocols }: EndpointConfig,
-  key: KeyPath,
-  credentials: Credentials | undefined,
-  { report }: Compilation,
-): void {
-  if (!protocols.includes('DoH-FIPS')) return;
-  if (protocols.includes('DoH')) report.error(key, 'DoH and DoH-FIPS cannot be combined. Keep one');
-  const objection = credentials && fipsObjection(credentials);
-  if (objection !== undefined) report.error(key, `${credentials?.file}: ${objection}`);
-}
-
-function checkNames(endpoints: readonly EndpointConfig[], { report }: Compilation): void {
-  const ids = new Set<string>();
-  endpoints.forEach((endpoint, index) => {
-    const id = endpointId(endpoint, index);
-    if (ids.has(id)) report.error(['endpoints', index, 'id'], `"${id}" names another endpoint too. Rename one`);
-    ids.add(id);
-    endpoint.ips.forEach(({ ip, bind }, ipIndex) => {
-      if (bind !== undefined && isWildcard(ip)) {
-        report.error(['endpoints', index, 'ips', ipIndex], `${ip} cannot be simulated. Put it in "bind"`);
-      }
+      }));
     });
-  });
-}
+  }
 
-export function compileListeners(config: Config, compilation: Compilation): ListenerPlan[] {
-  const shared = credentialsOf(config.tls, ['tls'], compilation);
-  const placed = config.endpoints.flatMap((endpoint, index) => {
-    const credentials = endpoint.tls ? credentialsOf(endpoint.tls, ['endpoints', index, 'tls'], compilation) : shared;
-    checkFips(endpoint, ['endpoints', index, 'protocols'], credentials, compilation);
-    return listenersOf(endpoint, index, credentials);
-  });
-  checkNames(config.endpoints, compilation);
-  checkOverlaps(placed, compilation);
-  // "::" serves IPv4 too, unless an IPv4 address has a listener of its own on that port.
-  const ipv4Ports = new Set(
-    placed.map(({ listener }) => listener.binding).flatMap((b) => (isIpv6(b.ip) ? [] : b.port)),
-  );
-  return placed.map(({ listener }) => {
-    const { binding } = listener;
-    return { ...listener, binding: { ...binding, ipv6Only: binding.ip === '::' && ipv4Ports.has(binding.port) } };
-  });
+  private resolverOf(vpc: Vpc): Placed[] {
+    const { resolver, key = [], id, account, region } = vpc;
+    if (resolver === undefined) return [];
+    return SOCKETS.Do53.map(([protocol]) => ({
+      key: [...key, 'resolver'],
+      listener: {
+        endpoint: id,
+        ip: plusTwo(vpc) ?? resolver.ip,
+        protocol,
+        place: { account, region, vpc: id, endpoint: undefined },
+        binding: { ...resolver, ipv6Only: false },
+        view: this.viewOf(vpc, false),
+        allow: [...LOCAL_RANGES, ...vpc.cidrs],
+        quota: undefined,
+        clientLimit: this.rate(this.topology.aws ? AWS_INSTANCE_PPS : undefined),
+        fips: false,
+      },
+    }));
+  }
+
+  private checkOverlaps(placed: readonly Placed[]): void {
+    const { report } = this.compilation;
+    const owners = new Map(placed.toReversed().map((one) => [socketKey(one.listener), one]));
+    const reported = new Set<string>();
+    for (const { listener, key } of placed) {
+      const { binding, protocol, ip } = listener;
+      const everywhere = { ...binding, ip: isIpv6(binding.ip) ? '::' : '0.0.0.0' };
+      const other = [binding, everywhere]
+        .map((candidate) => owners.get(socketKey({ protocol, binding: candidate })))
+        .find((owner) => owner !== undefined && owner.listener !== listener && binding.port !== 0);
+      const misplaced = isWildcard(ip) && ip !== binding.ip;
+      if ((other === undefined && !misplaced) || reported.has(formatKey(key))) continue;
+      reported.add(formatKey(key));
+      if (other === undefined) report.error(key, `${ip} cannot be simulated. Put it in "bind"`);
+      else {
+        const by = `${other.listener.protocol} on ${formatKey(other.key)}`;
+        report.error(
+          key,
+          `${formatSocketAddress(binding)} is taken by ${by}. Give one of them another address or port`,
+        );
+      }
+    }
+  }
 }

@@ -50,7 +50,7 @@ export class Report {
 
   constructor(
     private readonly file: string | undefined,
-    private readonly lineOf: (path: KeyPath) => number | undefined,
+    private readonly lineOf: (path: KeyPath, within?: number) => number | undefined,
   ) {}
 
   error(path: KeyPath, message: string): void {
@@ -61,8 +61,9 @@ export class Report {
     this.warnings.push(this.locate(path, message));
   }
 
-  locate(path: KeyPath, message: string): Problem {
-    return { file: this.file, line: this.lineOf(path), key: formatKey(path), message };
+  /** `within` is a line of the text that the key holds. */
+  locate(path: KeyPath, message: string, within?: number): Problem {
+    return { file: this.file, line: this.lineOf(path, within), key: formatKey(path), message };
   }
 
   /** Every error so far, in the order of the file. */

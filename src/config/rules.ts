@@ -1,46 +1,111 @@
-import { LOCALHOST_DOMAINS } from '../core/builtin.js';
-import { compileSuffixTable } from '../core/suffix-table.js';
-import type { ViewData } from '../core/view.js';
-import { formatName, type Name, parentOf, ROOT } from '../core/wire/name.js';
+import { SYSTEM } from '../core/view.js';
+import { formatName, type Name } from '../core/wire/name.js';
 import type { Compilation } from './context.js';
-import { systemResolvers } from './machine.js';
-import type { Config } from './schema.js';
+import type { KeyPath } from './problems.js';
+import type { Config, RuleConfig } from './schema.js';
 import type { Sources } from './sources.js';
+import type { Endpoint, Topology, Vpc } from './topology.js';
+import { loadZone } from './zones.js';
 
-function internetSource(config: Config, sources: Sources): number {
-  const targets = config.internet.targets ?? systemResolvers();
-  if (targets.length > 0) return sources.addForward(targets, ['internet', 'targets']);
-  return sources.add({ kind: 'failure', reason: 'the system has no resolver: set internet.targets' });
+/** A line of a VPC's effective table. */
+export interface Rule {
+  readonly domain: Name;
+  readonly origin: 'custom' | 'zone' | 'autodefined';
+  readonly type: RuleConfig['type'] | 'zone' | 'builtin' | 'internet';
+  /** The number of its source, or SYSTEM. */
+  readonly source: number;
+  /** Where the file has it. */
+  readonly key?: KeyPath;
+  /** What an autodefined rule exists for, and the range that it is the reverse zone of. */
+  readonly purpose?: string;
+  readonly cidr?: string;
 }
 
-function closest(rules: ReadonlyMap<Name, number>, domain: Name): number {
-  return rules.get(domain) ?? closest(rules, parentOf(domain));
+/** A custom rule or a private zone, with the VPCs that it is for. */
+export interface ScopedRule extends Rule {
+  readonly key: KeyPath;
+  /** Undefined where it is for every VPC that `admits` takes. */
+  readonly vpcs: readonly Vpc[] | undefined;
+  readonly region?: string;
+  readonly account?: string;
+  readonly endpoint?: Endpoint;
+  /** For a custom rule this depends on the VPC's Region and account alone. */
+  admits(vpc: Vpc): boolean;
 }
 
-export function compileView(config: Config, sources: Sources, { report, identity }: Compilation): ViewData {
-  const autodefined = new Map([[ROOT, internetSource(config, sources)]]);
-  for (const apex of LOCALHOST_DOMAINS) autodefined.set(apex, sources.add({ kind: 'builtin', apex }));
-  const effective = new Map(autodefined);
-  const firstIndex = new Map<Name, number>();
-  config.rules.forEach(({ domain, type, targets }, index) => {
-    const earlier = firstIndex.get(domain);
-    if (earlier !== undefined) {
-      report.error(['rules', index, 'domain'], `rules[${earlier}] is for ${formatName(domain)} too. Merge the two`);
+function checkForm({ type, targets, endpoint }: RuleConfig, key: KeyPath, { report }: Compilation): void {
+  if (type === 'forward' && targets === undefined) {
+    report.error(key, 'a forward rule needs targets. Add "targets", or "type: system"');
+  }
+  if (type !== 'forward' && targets)
+    report.error([...key, 'targets'], `a ${type} rule has no targets of its own. Remove the targets`);
+  if (type === 'system' && endpoint)
+    report.error([...key, 'endpoint'], 'a system rule sends nothing out. Remove the endpoint');
+}
+
+function outboundEndpointOf(
+  rule: RuleConfig,
+  key: KeyPath,
+  topology: Topology,
+  { report }: Compilation,
+): Endpoint | undefined {
+  const endpoint =
+    rule.endpoint === undefined ? undefined : topology.endpointNamed(rule.endpoint, [...key, 'endpoint']);
+  if (endpoint === undefined) return undefined;
+  const { region, account } = endpoint.vpc;
+  const refuse = (what: string): undefined => void report.error([...key, 'endpoint'], `"${endpoint.id}" ${what}`);
+  if (endpoint.direction !== 'outbound') return refuse('takes queries in. Name an outbound endpoint');
+  if ((rule.region ?? region) !== region)
+    return refuse(`is in ${region}, and the rule in ${rule.region}. Use an endpoint of that Region`);
+  if ((rule.account ?? account) !== account) {
+    return refuse(`belongs to ${account}. Let that account own the rule, and list ${rule.account} in "sharedWith"`);
+  }
+  return endpoint;
+}
+
+export function compileRules(
+  config: Config,
+  topology: Topology,
+  sources: Sources,
+  compilation: Compilation,
+): ScopedRule[] {
+  return config.rules.map((rule, index) => {
+    const key = ['rules', index];
+    const { domain, type, targets } = rule;
+    checkForm(rule, key, compilation);
+    const endpoint = outboundEndpointOf(rule, key, topology, compilation);
+    // Where nothing states a Region, the rule is taken to exist in each.
+    const region = rule.region ?? endpoint?.vpc.region ?? config.region;
+    const account = rule.account ?? endpoint?.vpc.account ?? topology.account;
+    const accounts = new Set([account, ...rule.sharedWith]);
+    const admits = (vpc: Vpc): boolean => (region ?? vpc.region) === vpc.region && accounts.has(vpc.account);
+    const vpcs = rule.vpcs && topology.vpcsNamed(rule.vpcs, [...key, 'vpcs']);
+    for (const vpc of vpcs?.filter((one) => !admits(one)) ?? []) {
+      const cause = accounts.has(vpc.account)
+        ? `is in ${vpc.region}, and a rule is bound to its Region, ${region}. Make a rule with "region: ${vpc.region}"`
+        : `belongs to account ${vpc.account}, and the rule to ${account}. Add the VPC's account to "sharedWith"`;
+      compilation.report.error([...key, 'vpcs'], `${vpc.id} ${cause}`);
     }
-    firstIndex.set(domain, earlier ?? index);
-    if (type === 'system') {
-      if (targets) report.error(['rules', index, 'targets'], 'a system rule forwards nothing. Remove the targets');
-      effective.set(domain, closest(autodefined, domain));
-    } else if (targets === undefined) {
-      report.error(['rules', index], 'a forward rule needs targets. Add "targets", or "type: system"');
-    } else {
-      effective.set(domain, sources.addForward(targets, ['rules', index, 'targets']));
-    }
+    const source = type === 'forward' && targets ? sources.addForward(targets, endpoint, [...key, 'targets']) : SYSTEM;
+    return { domain, origin: 'custom', type, source, key, vpcs, region, account, endpoint, admits };
   });
-  return {
-    key: identity.viewKey('default'),
-    loopLabel: identity.loopLabel('default'),
-    table: compileSuffixTable([...effective.keys()], identity.seed),
-    sources: Int32Array.from(effective.values()),
-  };
+}
+
+export function compileZones(
+  config: Config,
+  topology: Topology,
+  sources: Sources,
+  compilation: Compilation,
+): ScopedRule[] {
+  const admits = (vpc: Vpc): boolean => vpc.enableDnsHostnames;
+  return config.zones.map((zone, index) => {
+    const key = ['zones', index];
+    const vpcs = zone.vpcs && topology.vpcsNamed(zone.vpcs, [...key, 'vpcs']);
+    for (const { id } of vpcs?.filter((vpc) => !admits(vpc)) ?? []) {
+      const remedy = 'a private zone needs enableDnsHostnames. Turn it on';
+      compilation.report.warn([...key, 'vpcs'], `${id} does not see ${formatName(zone.name)}: ${remedy}`);
+    }
+    const source = sources.add({ kind: 'zone', data: loadZone(zone, key, compilation), fallback: zone.publicFallback });
+    return { domain: zone.name, origin: 'zone', type: 'zone', source, key, vpcs: vpcs?.filter(admits), admits };
+  });
 }

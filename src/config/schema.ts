@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { MAX_TARGETS } from '../upstream/inquiry.js';
-import { target } from './target.js';
+import { account, firewallRule, queryLog, region, vpc, vpcIds, zone } from './schema-aws.js';
+import { mappedFrom, mappedTo, target } from './target.js';
 import {
   bytes,
   choice,
@@ -19,7 +20,7 @@ export const DEFAULT_PORTS = { do53: 53, doh: 443, dot: 853 } as const;
 export const DEFAULT_ADMIN = { ip: '127.0.0.1', port: 9153 } as const;
 
 /** Loopback, private (RFC 1918, RFC 4193), shared (RFC 6598) and link-local ranges. */
-const LOCAL_RANGES = [
+export const LOCAL_RANGES = [
   '127.0.0.0/8',
   '10.0.0.0/8',
   '172.16.0.0/12',
@@ -54,7 +55,11 @@ const endpointIp = section({
 
 const endpoint = section({
   id: id.optional().describe('Its name in metrics and rules. Default: its direction and position.'),
-  direction: choice(['inbound']).prefault('inbound').describe('Inbound endpoints take queries.'),
+  direction: choice(['inbound', 'outbound'])
+    .prefault('inbound')
+    .describe('Inbound takes queries. Rules send theirs from outbound.'),
+  vpc: id.optional().describe('May be left out where there is one VPC.'),
+  account: account.optional().describe("Its owner, which must be the VPC's."),
   protocols: z
     .array(choice(['Do53', 'DoH', 'DoH-FIPS', 'DoT']))
     .default([])
@@ -62,6 +67,17 @@ const endpoint = section({
   ports: ports.optional().describe('The ports of every IP.'),
   tls: tls.optional().describe('Replaces the top-level certificate for this endpoint.'),
   allow: z.array(cidr).max(1024).prefault(LOCAL_RANGES).describe('The clients that are served. Others get REFUSED.'),
+  qpsPerIp: integer(1, 1e7)
+    .optional()
+    .describe('UDP queries a second for each IP. Default: no limit, or 10000 under `profile: aws`.'),
+  connectionTracking: z
+    .boolean()
+    .default(false)
+    .describe('Makes the default of `qpsPerIp` 1500, as a tracking security group does.'),
+  clientQps: integer(1, 1e7)
+    .optional()
+    .describe('Queries a second for each client address, or IPv6 /64. Default: no limit.'),
+  dns64: z.boolean().default(false).describe('Makes AAAA records in 64:ff9b::/96 for names that have only A records.'),
   ips: z
     .array(z.union([ip.transform((address): z.output<typeof endpointIp> => ({ ip: address })), endpointIp]))
     .min(1)
@@ -73,11 +89,22 @@ const rule = section({
   domain: domain.describe('The rule covers this name and every name below it.'),
   type: choice(['forward', 'system']).prefault('forward').describe('A system rule cancels forwarding below its name.'),
   targets: targets.optional().describe('The servers that a forward rule asks.'),
+  endpoint: id
+    .optional()
+    .describe('The outbound endpoint that its queries leave from. Optional under `profile: proxy`.'),
+  vpcs: vpcIds.optional().describe('Default: every VPC that may use it.'),
+  region: region
+    .optional()
+    .describe("Only this Region's VPCs may use it. Default: its endpoint's, else the top-level one."),
+  account: account.optional().describe("Its owner. Default: its endpoint's, else the top-level one."),
+  sharedWith: z.array(account).default([]).describe('Other accounts whose VPCs may use it, and its endpoint.'),
 });
 
 const cache = section({
   maxBytes: bytes.prefault('64MiB').describe("The size of each worker's cache. 0 turns caching off."),
-  maxTtl: integer(0, 604_800).default(86_400).describe('Longer TTLs from targets are cut to this many seconds.'),
+  maxTtl: integer(0, 604_800)
+    .optional()
+    .describe('Longer TTLs from targets are cut to this. Default: 86400, or 300 under `profile: aws`.'),
   maxNegativeTtl: integer(0, 604_800).default(3600).describe('The same for NXDOMAIN and NODATA.'),
 });
 
@@ -95,6 +122,13 @@ const limits = section({
 });
 
 export const configSchema = section({
+  profile: choice(['proxy', 'aws'])
+    .prefault('proxy')
+    .describe("`aws` adds all of Amazon's quotas, restrictions and quirks."),
+  region: region
+    .optional()
+    .describe('The default for VPCs and rules. Without it VPCs are in us-east-1, and rules in any.'),
+  account: account.optional().describe('The default owner of VPCs and rules.'),
   workers: z
     .union([integer(1, 256), choice(['auto'])])
     .prefault('auto')
@@ -136,8 +170,21 @@ export const configSchema = section({
   })
     .prefault({})
     .describe('The autodefined "." rule.'),
-  endpoints: z.array(endpoint).min(1).max(1024).describe('Where queries come in.'),
+  vpcs: z
+    .array(vpc)
+    .min(1)
+    .optional()
+    .describe("Default: one VPC, `default`, whose only built-in names are localhost's."),
+  endpoints: z.array(endpoint).max(4096).default([]).describe('Where queries come in and go out.'),
   rules: z.array(rule).default([]).describe('The most specific rule for a name wins.'),
+  zones: z.array(zone).default([]).describe('Private hosted zones.'),
+  firewall: z.array(firewallRule).default([]).describe('DNS Firewall rules. The first that matches ends evaluation.'),
+  addressMap: z
+    .record(mappedFrom, mappedTo)
+    .default({})
+    .describe("Maps a target's address, with or without a port, to a stand-in."),
+  queryLog: queryLog.optional().describe("A log of queries in Amazon's JSON format."),
+  quotaBurstMs: integer(1, 10_000).default(50).describe('How much of an unused quota can be saved up.'),
   cache: cache.prefault({}).describe('The response cache.'),
   limits: limits.prefault({}).describe('Bounds on what clients and targets can hold up.'),
   udpSegmentation: z
@@ -152,3 +199,5 @@ export type ConfigInput = z.input<typeof configSchema>;
 export type Config = z.output<typeof configSchema>;
 export type EndpointConfig = Config['endpoints'][number];
 export type RuleConfig = Config['rules'][number];
+export type VpcConfig = NonNullable<Config['vpcs']>[number];
+export type ZoneConfig = Config['zones'][number];

@@ -1,25 +1,25 @@
 import { isIP } from 'node:net';
-import { formatSocketAddress, isIpv6, isWildcard } from '../core/address.js';
+import { formatSocketAddress } from '../core/address.js';
 import { readCertificates } from '../tls/credentials.js';
 import type { Compilation } from './context.js';
-import { ownIps, systemResolvers } from './machine.js';
-import { digest, type ListenerPlan, type SourcePlan, type TargetPlan } from './plan.js';
+import { type Destinations, isLoopback } from './destinations.js';
+import { systemResolvers } from './machine.js';
+import { digest, type OutboundPlan, type SourcePlan, type TargetPlan } from './plan.js';
 import type { KeyPath } from './problems.js';
 import type { Config } from './schema.js';
 import { formatTarget, isEncryptedTarget, type TargetSpec } from './target.js';
-
-const PROTOCOLS = { udp: 'udp', tcp: 'tcp', tls: 'dot', https: 'doh' } as const;
+import type { Endpoint } from './topology.js';
 
 /** Numbers the sources and targets of a plan. A target that many rules name is one target. */
 export class Sources {
   readonly sources: SourcePlan[] = [];
   readonly targets: TargetPlan[] = [];
-  private readonly targetNumbers = new Map<string, number>();
-  private readonly ownIps = new Set(ownIps());
+  private readonly targetNumbers = new Map<string, number | undefined>();
 
   constructor(
     private readonly config: Config,
-    private readonly listeners: readonly ListenerPlan[],
+    private readonly destinations: Destinations,
+    private readonly outbound: readonly OutboundPlan[],
     private readonly compilation: Compilation,
   ) {}
 
@@ -27,54 +27,77 @@ export class Sources {
     return this.sources.push(source) - 1;
   }
 
-  /** Leaves out the targets that are this server itself. */
-  addForward(specs: readonly TargetSpec[], key: KeyPath): number {
-    const { report } = this.compilation;
-    const targets = new Set<number>();
-    specs.forEach((spec, index) => {
-      if (!this.isOwn(spec)) targets.add(this.numberOf(spec, [...key, index]));
-      else {
-        const cause = `${formatTarget(spec)} is this server's own address, which makes a forwarding loop`;
-        report.warn([...key, index], `${cause}. It is never asked: name another server`);
-      }
+  addInternet(): number {
+    const targets = this.config.internet.targets ?? systemResolvers();
+    if (targets.length > 0) return this.addForward(targets, undefined, ['internet', 'targets']);
+    return this.add({ kind: 'failure', reason: 'the system has no resolver: set internet.targets' });
+  }
+
+  addForward(specs: readonly TargetSpec[], endpoint: Endpoint | undefined, key: KeyPath): number {
+    const outbound = endpoint && this.outbound.findIndex(({ id }) => id === endpoint.id);
+    const targets = specs.flatMap((spec, index) => {
+      const number = this.numberOf(spec, [...key, index]);
+      if (number !== undefined && outbound !== undefined)
+        this.checkReach(this.targets[number], this.outbound[outbound], [...key, index]);
+      return number ?? [];
     });
     if (specs.some(isEncryptedTarget) && !specs.every(isEncryptedTarget)) {
-      report.warn(key, 'any of these targets may be asked, so some queries leave in plain text. Keep one kind');
+      this.compilation.report.warn(
+        key,
+        'any of these targets may be asked, so some queries leave in plain text. Keep one kind',
+      );
     }
-    if (targets.size > 0) return this.add({ kind: 'forward', targets: [...targets] });
-    return this.add({ kind: 'failure', reason: 'every target is this server itself: a forwarding loop' });
+    return this.add({ kind: 'forward', targets: [...new Set(targets)], outbound });
   }
 
-  private numberOf(spec: TargetSpec, key: KeyPath): number {
+  private checkReach({ via, label }: TargetPlan, { id, ips }: OutboundPlan, key: KeyPath): void {
+    const { report } = this.compilation;
+    const family = isIP(via.host);
+    const fitting = ips.filter(({ bind }) => family === 0 || isIP(bind) === family);
+    if (fitting.length === 0)
+      report.error(key, `"${id}" has no IPv${family} address to reach ${label} from. Give it one`);
+    else if (family !== 0 && !isLoopback(via.host) && fitting.every(({ bind }) => isLoopback(bind))) {
+      report.warn(
+        key,
+        `"${id}" sends from loopback, which cannot reach ${label}. Give the target a stand-in in "addressMap"`,
+      );
+    }
+  }
+
+  private numberOf(spec: TargetSpec, key: KeyPath): number | undefined {
     const identity = JSON.stringify([formatTarget(spec), spec.path, spec.ca]);
-    if (!this.targetNumbers.has(identity))
-      this.targetNumbers.set(identity, this.targets.push(this.plan(spec, key)) - 1);
-    return this.targetNumbers.get(identity) as number;
+    if (!this.targetNumbers.has(identity)) {
+      this.targetNumbers.set(
+        identity,
+        this.compilation.attempt(key, () => this.targets.push(this.plan(spec)) - 1),
+      );
+    }
+    return this.targetNumbers.get(identity);
   }
 
-  private plan(spec: TargetSpec, key: KeyPath): TargetPlan {
-    const { compilation } = this;
-    const { ca: file, ...rest } = spec;
-    const ca = file && compilation.attempt([...key, 'ca'], () => readCertificates(compilation.input(file)).join(''));
-    const plan = { ...rest, ca, label: formatTarget(spec), bootstrap: isIP(spec.host) === 0 ? this.bootstrap() : [] };
-    return { ...plan, key: digest(plan) };
+  private plan(spec: TargetSpec): TargetPlan {
+    const { via, listener } = this.destinations.of(spec);
+    const ca = spec.ca && readCertificates(this.compilation.input(spec.ca)).join('');
+    const plan = {
+      ...spec,
+      ca,
+      via,
+      label: formatTarget(spec),
+      bootstrap: isIP(via.host) === 0 ? this.bootstrap() : [],
+    };
+    return { ...plan, listener, key: digest(plan) };
   }
 
   /** The servers that find a target's address. They never include this one, which would need the target to answer. */
   private bootstrap(): string[] {
-    const usable = (specs: readonly TargetSpec[] = []): TargetSpec[] =>
-      specs.filter((spec) => spec.transport === 'udp' && !this.isOwn(spec));
+    const usable = (specs: readonly TargetSpec[] = []): string[] =>
+      specs
+        .filter(({ transport }) => transport === 'udp')
+        .map((spec) => this.destinations.of(spec))
+        .flatMap(({ via, listener }) =>
+          listener === undefined ? formatSocketAddress({ ip: via.host, port: via.port }) : [],
+        );
     const { bootstrap, internet } = this.config;
-    const servers = bootstrap ?? (usable(internet.targets).length > 0 ? internet.targets : systemResolvers());
-    return usable(servers).map(({ host, port }) => formatSocketAddress({ ip: host, port }));
-  }
-
-  private isOwn({ host, port, transport }: TargetSpec): boolean {
-    return this.listeners.some(({ binding, protocol }) => {
-      if (port !== binding.port || PROTOCOLS[transport] !== protocol) return false;
-      if (!isWildcard(binding.ip)) return host === binding.ip;
-      const family = isIpv6(host) ? isIpv6(binding.ip) : !binding.ipv6Only;
-      return family && (/^127(\.\d+){3}$/.test(host) || this.ownIps.has(host));
-    });
+    return usable(bootstrap ?? (usable(internet.targets).length > 0 ? internet.targets : systemResolvers()));
   }
 }

@@ -6,11 +6,11 @@ import { SyntaxFault } from '../core/wire/name.js';
 import { quote } from './problems.js';
 import { choice, integer, ip, parsedText, parseIp, path, reporting, section, splitHostPort } from './values.js';
 
-const DEFAULT_PORTS = { udp: 53, tcp: 53, tls: 853, https: 443 } as const;
+export const STANDARD_PORTS = { udp: 53, tcp: 53, tls: 853, https: 443 } as const;
 const TRANSPORTS = { Do53: 'udp', DoH: 'https', DoT: 'tls' } as const;
 const DEFAULT_PATH = '/dns-query';
 
-export type TargetTransport = keyof typeof DEFAULT_PORTS;
+export type TargetTransport = keyof typeof STANDARD_PORTS;
 
 /** A target as the file gives it. */
 export interface TargetSpec {
@@ -49,11 +49,11 @@ export function parseTarget(text: string): TargetSpec {
   const [, scheme = 'udp', authority, rest, serverName] = parts;
   if (authority.includes('@')) throw new SyntaxFault('a target cannot have a user name or password. Remove them');
   const transport = scheme.toLowerCase() as TargetTransport;
-  const { host, port = DEFAULT_PORTS[transport] } = splitHostPort(authority, 1);
+  const { host, port = STANDARD_PORTS[transport] } = splitHostPort(authority, 1);
   const encrypted = isEncryptedTarget({ transport });
   const pathless = rest === '' || rest === '/';
   const sound = (pathless || transport === 'https') && (encrypted || (isIP(host) !== 0 && serverName === undefined));
-  if (!Object.hasOwn(DEFAULT_PORTS, transport) || !sound || isWildcard(host)) {
+  if (!Object.hasOwn(STANDARD_PORTS, transport) || !sound || isWildcard(host)) {
     throw new SyntaxFault(`${quote(text)} is not a target. Write one like ${FORMS}`);
   }
   return {
@@ -93,7 +93,7 @@ function fromFields({ ip, port, protocol, serverName, path, ca }: z.output<typeo
   return {
     transport,
     host,
-    port: port ?? DEFAULT_PORTS[transport],
+    port: port ?? STANDARD_PORTS[transport],
     serverName: ip && serverName,
     path: protocol === 'DoH' ? (path ?? DEFAULT_PATH) : undefined,
     ca,
@@ -101,3 +101,15 @@ function fromFields({ ip, port, protocol, serverName, path, ca }: z.output<typeo
 }
 
 export const target = z.union([parsedText(parseTarget), targetFields.transform(reporting(fromFields))]);
+
+/** An address or host name, perhaps with a port, in the spelling by which targets are looked up. */
+export const mappedFrom = parsedText((text) => {
+  const { host: given, port } = splitHostPort(text, 1);
+  const host = isIP(given) === 0 ? parseHostName(given) : parseIp(given);
+  return port === undefined ? host : formatSocketAddress({ ip: host, port });
+});
+
+export const mappedTo = parsedText((text) => {
+  const { host, port } = splitHostPort(text, 1);
+  return { host: parseIp(host), port };
+});

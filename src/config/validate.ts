@@ -62,6 +62,8 @@ function reportIssues(issues: readonly Issue[], base: KeyPath, data: unknown, re
         report.error([...path, key], messages[i]);
         delete (value as Record<string, unknown>)[key];
       });
+    } else if (issue.code === 'invalid_key') {
+      report.error(path, issue.issues[0].message);
     } else if (issue.code === 'invalid_union') {
       // The form that the user meant is the one that takes this kind of value.
       const kinds = issue.errors.map(([first]) => (first.path.length === 0 ? expectedKind(first) : undefined));
@@ -79,8 +81,8 @@ function withoutEmptyKeys(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(withoutEmptyKeys);
   if (typeof value !== 'object' || value === null) return value;
   const entries = Object.entries(value).filter(([, item]) => item !== undefined);
-  // An empty `allow` must not turn into the default list.
-  const kept = entries.filter(([key, item]) => item !== null || key === 'allow');
+  // An empty `allow` or `vpcs` must not turn into its default, which is wider.
+  const kept = entries.filter(([key, item]) => item !== null || key === 'allow' || key === 'vpcs');
   return Object.fromEntries(kept.map(([key, item]) => [key, withoutEmptyKeys(item)]));
 }
 

@@ -1,16 +1,17 @@
 import type { Clock } from '../core/time.js';
 import type { Addon } from './addon.js';
 
-/** A clock that allocates nothing when it is read. It starts at zero. */
+/** A clock that allocates nothing when it is read. */
 export class NativeClock implements Clock {
   nowMs = 0;
   private readonly reading = new Float64Array(new ArrayBuffer(8));
-  private readonly originMs: number;
 
-  constructor(private readonly addon: Addon) {
+  constructor(
+    private readonly addon: Addon,
+    private readonly originMs: number,
+  ) {
     addon.attachClock(Buffer.from(this.reading.buffer));
-    addon.tick();
-    this.originMs = this.reading[0];
+    this.tick();
   }
 
   tick(): void {

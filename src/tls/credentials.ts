@@ -11,8 +11,8 @@ export interface Credentials {
   /** Where they came from. */
   readonly file: string;
   readonly keyFile: string;
-  /** Whether the local CA issued them. */
-  readonly local?: boolean;
+  /** The local CA's certificate, if that issued them. */
+  readonly localCa?: string;
 }
 
 /** Every certificate of a PEM file, in order. */

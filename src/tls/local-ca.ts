@@ -66,10 +66,10 @@ export async function localCredentials(stateDir: string, hosts: readonly string[
     const ca = readCredentials(caFile, caFile);
     const kept = keptLeaf(leafFile, ca, hosts);
     if (kept === undefined || !existsSync(localCaFile(stateDir))) publish(localCaFile(stateDir), ca.cert, 0o644, true);
-    if (kept !== undefined) return kept;
+    if (kept !== undefined) return { ...kept, localCa: ca.cert };
     const { cert, key } = await (await issuer()).issueLeaf(ca, hosts);
     publish(leafFile, cert + key, 0o600, true);
-    return { cert, key, file: leafFile, keyFile: leafFile };
+    return { cert, key, file: leafFile, keyFile: leafFile, localCa: ca.cert };
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     if (code === undefined) throw error;

@@ -11,7 +11,7 @@ import { fipsObjection } from './profiles.js';
 export type Amend = (change: (current: Deployment) => Promise<Deployment>) => Promise<void>;
 
 function reread(listener: ListenerPlan): ListenerPlan {
-  if (listener.credentials === undefined || listener.credentials.local) return listener;
+  if (listener.credentials === undefined || listener.credentials.localCa) return listener;
   const credentials = readCredentials(listener.credentials.file, listener.credentials.keyFile);
   const objection = listener.fips ? fipsObjection(credentials) : undefined;
   if (objection !== undefined) throw fileError(credentials.file, objection);
@@ -30,7 +30,7 @@ export class TlsUpkeep {
   ) {}
 
   follow({ listeners, ticketRotationSeconds }: Plan): void {
-    const supplied = listeners.flatMap(({ credentials }) => (credentials && !credentials.local ? credentials : []));
+    const supplied = listeners.flatMap(({ credentials }) => (credentials && !credentials.localCa ? credentials : []));
     this.watcher.watch(supplied.flatMap(({ file, keyFile }) => [file, keyFile]));
     const seconds = listeners.some(({ credentials }) => credentials) ? ticketRotationSeconds : 0;
     if (seconds === this.rotationSeconds) return;

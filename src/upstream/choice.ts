@@ -11,8 +11,13 @@ function costMs(target: Target): number {
   return target.down ? DOWN_PENALTY_MS : target.rttMs;
 }
 
-/** Picks at random among the best of the targets whose bit is clear in `skipped`. Returns an index, or NONE. */
-export function chooseTarget(targets: readonly Target[], skipped: number, random: () => number): number {
+/** Picks at random among the targets whose bit is clear in `skipped`: the best of them, unless `blind`. Returns an index, or NONE. */
+export function chooseTarget(
+  targets: readonly Target[],
+  skipped: number,
+  blind: boolean,
+  random: () => number,
+): number {
   if (targets.length === 1) return skipped & 1 ? NONE : 0;
   let leastMs = Number.POSITIVE_INFINITY;
   for (let i = 0; i < targets.length; i++) {
@@ -21,7 +26,7 @@ export function chooseTarget(targets: readonly Target[], skipped: number, random
   let chosen = NONE;
   let candidates = 0;
   for (let i = 0; i < targets.length; i++) {
-    if (skipped & (1 << i) || costMs(targets[i]) > leastMs + RTT_BAND_MS) continue;
+    if (skipped & (1 << i) || (!blind && costMs(targets[i]) > leastMs + RTT_BAND_MS)) continue;
     if (++candidates === 1 || random() % candidates === 0) chosen = i;
   }
   return chosen;

@@ -2,6 +2,7 @@ import { countLimit, Limit } from '../core/counters.js';
 import { OVERLOADED } from '../core/flights.js';
 import type { Receiver, Source } from '../core/view.js';
 import type { Question } from '../core/wire/records.js';
+import type { Outbound } from './egress.js';
 import { Inquiry, type Panel } from './inquiry.js';
 import type { Target } from './target.js';
 import type { UpstreamContext } from './transport.js';
@@ -14,6 +15,8 @@ export class Forwarder implements Source, Panel {
   constructor(
     readonly signature: string,
     readonly targets: readonly Target[],
+    readonly outbound: Outbound | undefined,
+    readonly blind: boolean,
     readonly context: UpstreamContext,
   ) {}
 

@@ -5,6 +5,7 @@ import { Ede, Flag, Rcode, rcodeName, Type } from '../core/wire/constants.js';
 import { INCOMPLETE } from '../core/wire/decode.js';
 import { failure, hasType, isConclusive, type Question, type Result } from '../core/wire/records.js';
 import { chooseProbe, chooseTarget, NONE } from './choice.js';
+import type { Egress, Outbound } from './egress.js';
 import { Probe } from './probe.js';
 import type { Target } from './target.js';
 import { type Carrier, type Exchange, NO_SOCKET, type Transport, type UpstreamContext } from './transport.js';
@@ -24,6 +25,10 @@ const RESTART_PAUSE_MS = 450;
 /** The targets that an inquiry may ask. */
 export interface Panel {
   readonly targets: readonly Target[];
+  /** Where queries leave from. Undefined leaves that to the system. */
+  readonly outbound: Outbound | undefined;
+  /** Whether targets are picked at random, as Amazon picks them, whatever is known of them. */
+  readonly blind: boolean;
   readonly context: UpstreamContext;
   inFlight: number;
 }
@@ -38,6 +43,7 @@ class Attempt implements Exchange {
     private readonly inquiry: Inquiry,
     readonly question: Question,
     readonly index: number,
+    readonly egress: Egress | undefined,
     readonly transport: Transport,
     readonly edns: boolean,
     readonly sentMs: number,
@@ -86,11 +92,11 @@ export class Inquiry extends Alarm {
   }
 
   start(): void {
-    const { targets, context } = this.panel;
+    const { targets, blind } = this.panel;
     this.panel.inFlight++;
     this.askNext();
-    const probed = this.latest === undefined || this.finished ? NONE : chooseProbe(targets, this.latest.index);
-    if (probed !== NONE) new Probe(targets[probed], this.question, context).start();
+    const probed = this.latest === undefined || this.finished || blind ? NONE : chooseProbe(targets, this.latest.index);
+    if (probed !== NONE) new Probe(targets[probed], this.question, this.panel).start();
   }
 
   private get leftMs(): number {
@@ -102,21 +108,23 @@ export class Inquiry extends Alarm {
   }
 
   private askNext(): void {
-    const { targets, context } = this.panel;
-    let index = chooseTarget(targets, this.asked | this.excluded, context.random);
+    const { targets, outbound, blind, context } = this.panel;
+    let index = chooseTarget(targets, this.asked | this.excluded, blind, context.random);
     if (index === NONE && this.leftMs > 0 && this.dueForRepeat()) {
       this.round++;
       this.asked = 0;
-      index = chooseTarget(targets, this.excluded, context.random);
+      index = chooseTarget(targets, this.excluded, blind, context.random);
     }
     if (index === NONE || !this.maySend) {
       this.waitOrGiveUp();
       return;
     }
     const target = targets[index];
+    const egress = outbound?.next(target.family);
+    const { first } = target.linkFrom(egress?.sourceIp);
     // Some old firewalls drop EDNS silently. A DO query is no use without it.
-    const suspect = this.round >= 2 && !target.knowsEdns && target.link.first.datagram;
-    this.send(index, target.link.first, this.question.dnssecOk || (target.takesEdns && !suspect));
+    const suspect = this.round >= 2 && !target.knowsEdns && first.datagram;
+    this.send(index, egress, first, this.question.dnssecOk || (target.takesEdns && !suspect));
   }
 
   /** A repeat waits for the latest attempt to be late, unless nothing at all is outstanding. */
@@ -127,17 +135,21 @@ export class Inquiry extends Alarm {
     return true;
   }
 
-  private send(index: number, transport: Transport, edns: boolean): void {
+  private send(index: number, egress: Egress | undefined, transport: Transport, edns: boolean): void {
     if (!this.maySend) {
       this.waitOrGiveUp();
       return;
     }
     const { targets, context } = this.panel;
     const target = targets[index];
-    const attempt = new Attempt(this, this.question, index, transport, edns, context.clock.nowMs, this.latest);
+    const attempt = new Attempt(this, this.question, index, egress, transport, edns, context.clock.nowMs, this.latest);
     this.latest = attempt;
     this.sends++;
     this.asked |= 1 << index;
+    if (egress?.passes(transport.datagram) === false) {
+      context.alarms.set(this, Math.min(REPEAT_MS, this.leftMs));
+      return;
+    }
     const refusal = transport.ask(attempt);
     if (refusal !== undefined) {
       this.failed(attempt, refusal, false);
@@ -181,12 +193,11 @@ export class Inquiry extends Alarm {
   }
 
   private checkForLoop(index: number): void {
-    const { targets, context } = this.panel;
-    const target = targets[index];
+    const target = this.panel.targets[index];
     const question = target.loopCheckDue ? this.receiver.loopQuestion() : undefined;
     if (question === undefined) return;
     target.checkedForLoop(false);
-    new Probe(target, question, context).start((result) => {
+    new Probe(target, question, this.panel).start((result) => {
       if (!isLoopEcho(result)) return;
       target.checkedForLoop(true);
       if (this.finished) return;
@@ -198,15 +209,15 @@ export class Inquiry extends Alarm {
   }
 
   replied(attempt: Attempt, result: Result): void {
-    const { index, transport, edns } = attempt;
+    const { index, egress, transport, edns } = attempt;
     const target = this.panel.targets[index];
-    const { fallback } = target.link;
+    const { fallback } = target.linkFrom(egress?.sourceIp);
     target.replied(attempt.sentMs);
     if (result === INCOMPLETE) {
-      if (transport.datagram && fallback !== undefined) this.send(index, fallback, edns);
+      if (transport.datagram && fallback !== undefined) this.send(index, egress, fallback, edns);
       else this.exclude(index, Ede.INVALID_DATA, 'sent a malformed reply');
     } else if (edns && rejectsEdns(result.rcode)) {
-      this.send(index, transport, false);
+      this.send(index, egress, transport, false);
     } else if (!isConclusive(result.rcode)) {
       const detail = result.error?.text ? `: ${result.error.text}` : '';
       this.exclude(index, result.error?.code ?? Ede.NO_REACHABLE_AUTHORITY, `said ${rcodeName(result.rcode)}${detail}`);
@@ -222,7 +233,7 @@ export class Inquiry extends Alarm {
 
   failed(attempt: Attempt, reason: string, transient: boolean): void {
     if (transient && this.maySend) {
-      this.send(attempt.index, attempt.transport, attempt.edns);
+      this.send(attempt.index, attempt.egress, attempt.transport, attempt.edns);
       return;
     }
     const target = this.panel.targets[attempt.index];

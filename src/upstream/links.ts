@@ -9,7 +9,8 @@ import { UdpTransport } from './udp.js';
 
 /** An encrypted target has no fallback: nothing meant for it ever leaves in plain text. */
 export function linkTo(target: TargetPlan, sourceIp: string | undefined, context: UpstreamContext): Link {
-  const { transport, host, port } = target;
+  const { transport } = target;
+  const { host, port } = target.via;
   if (transport === 'https') return { first: httpsTransport(target, sourceIp, context), fallback: undefined };
   if (transport === 'tls') {
     return { first: streamTransport(tlsDialer(target, sourceIp, ['dot']), true, context), fallback: undefined };

@@ -1,5 +1,6 @@
 import { Alarm } from '../core/time.js';
 import type { Question, Result } from '../core/wire/records.js';
+import type { Panel } from './inquiry.js';
 import type { Target } from './target.js';
 import type { Carrier, Exchange, UpstreamContext } from './transport.js';
 
@@ -13,6 +14,7 @@ export class Probe extends Alarm implements Exchange {
   id = 0;
   carrier: Carrier | undefined = undefined;
   readonly recursionDesired = true;
+  private readonly context: UpstreamContext;
   readonly edns: boolean;
   readonly sentMs: number;
   private onReply: ((result: Result) => void) | undefined;
@@ -20,17 +22,22 @@ export class Probe extends Alarm implements Exchange {
   constructor(
     private readonly target: Target,
     readonly question: Question,
-    private readonly context: UpstreamContext,
+    private readonly panel: Panel,
   ) {
     super();
+    this.context = panel.context;
     this.edns = target.takesEdns;
-    this.sentMs = context.clock.nowMs;
+    this.sentMs = this.context.clock.nowMs;
   }
 
   start(onReply?: (result: Result) => void): void {
     this.onReply = onReply;
-    this.target.asked();
-    if (this.target.link.first.ask(this) === undefined) this.context.alarms.set(this, PROBE_TIMEOUT_MS);
+    const { target, context } = this;
+    const egress = this.panel.outbound?.next(target.family);
+    const { first } = target.linkFrom(egress?.sourceIp);
+    if (egress?.passes(first.datagram) === false) return;
+    target.asked();
+    if (first.ask(this) === undefined) context.alarms.set(this, PROBE_TIMEOUT_MS);
   }
 
   replied(result: Result): void {

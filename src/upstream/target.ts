@@ -33,6 +33,7 @@ export class Target {
   /** Whether it has ever answered a query that had EDNS. */
   knowsEdns = false;
   private readonly clock: Clock;
+  private readonly links = new Map<string | undefined, Link>();
   private varianceMs = 0;
   private heardMs = -1;
   private askedMs = 0;
@@ -44,12 +45,18 @@ export class Target {
   constructor(
     /** How errors and metrics name it. */
     readonly label: string,
-    readonly link: Link,
+    /** Of its address: 4 or 6, or 0 for a host name. */
+    readonly family: number,
+    private readonly open: (sourceIp: string | undefined) => Link,
     private readonly slots: Slots,
     private readonly network: Network,
   ) {
     this.clock = network.clock;
     slots[TargetSlot.DOWN] = 0;
+  }
+
+  linkFrom(sourceIp: string | undefined): Link {
+    return this.links.get(sourceIp) ?? (this.links.set(sourceIp, this.open(sourceIp)).get(sourceIp) as Link);
   }
 
   get timeoutMs(): number {
@@ -118,8 +125,10 @@ export class Target {
   }
 
   close(): void {
-    this.link.first.close();
-    this.link.fallback?.close();
+    for (const { first, fallback } of this.links.values()) {
+      first.close();
+      fallback?.close();
+    }
   }
 
   private setDown(down: boolean): void {

@@ -1,17 +1,19 @@
 import { isIP } from 'node:net';
-import { type ConnectionOptions, connect, createSecureContext, type TLSSocket } from 'node:tls';
+import { type ConnectionOptions, checkServerIdentity, connect, createSecureContext, type TLSSocket } from 'node:tls';
 import type { TargetPlan } from '../config/plan.js';
 import { bootstrapLookup } from './bootstrap.js';
 
 /** Opens TLS connections to a target, always verified, resuming the last session where it can. */
 export function tlsDialer(target: TargetPlan, sourceIp: string | undefined, protocols: string[]): () => TLSSocket {
-  const { host, port, serverName, ca, bootstrap } = target;
-  const named = isIP(host) === 0;
+  const { serverName = target.host, ca, bootstrap } = target;
+  const { host, port } = target.via;
   const options: ConnectionOptions = {
     host,
     port,
-    servername: serverName ?? (named ? host : undefined),
-    lookup: named ? bootstrapLookup(host, bootstrap) : undefined,
+    servername: isIP(serverName) === 0 ? serverName : undefined,
+    // A stand-in must show the certificate of the target that it stands in for.
+    checkServerIdentity: (_host, certificate) => checkServerIdentity(serverName, certificate),
+    lookup: isIP(host) === 0 ? bootstrapLookup(host, bootstrap) : undefined,
     ALPNProtocols: protocols,
     secureContext: createSecureContext({ ca, minVersion: 'TLSv1.2' }),
     // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.

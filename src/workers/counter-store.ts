@@ -1,10 +1,11 @@
 import type { ListenerPlan, Plan, TargetPlan } from '../config/plan.js';
-import { Drop, IngressSlot, type Slots, TargetSlot, WorkerSlot } from '../core/counters.js';
+import { Drop, EgressSlot, IngressSlot, type Slots, TargetSlot, WorkerSlot } from '../core/counters.js';
+import { CLIENT_CELLS, type Rate } from '../core/quota.js';
 
 /** Slots in a cache line. Each worker's share starts on a line of its own, so that cores do not fight over one. */
 const LINE_SLOTS = 8;
 
-/** The counters of every series: one block of shared memory for each, with a share for each worker. */
+/** The counters of every series: one block of shared memory for each, with a share for each worker. Rate limits have blocks too, which the workers use together. */
 export interface CounterStore {
   readonly workers: number;
   readonly blocks: ReadonlyMap<string, SharedArrayBuffer>;
@@ -20,15 +21,40 @@ export function targetSeries({ label }: TargetPlan): string {
   return `target ${label}`;
 }
 
+export function egressSeries(endpoint: string, ip: string): string {
+  return `egress ${ip} ${endpoint}`;
+}
+
+/** Cells count in units of their rate, so another rate needs other cells. */
+export function quotaCell(endpoint: string, ip: string, { perSecond }: Rate): string {
+  return `quota ${perSecond} ${ip} ${endpoint}`;
+}
+
+export function clientCells(endpoint: string, { perSecond }: Rate): string {
+  return `clients ${perSecond} ${endpoint}`;
+}
+
 /** Counters for a plan. A series that `previous` has too goes on counting. */
 export function allocateCounters(plan: Plan, workers: number, previous?: CounterStore): CounterStore {
   const blocks = new Map<string, SharedArrayBuffer>();
-  const add = (series: string, slots: number): void => {
-    const bytes = workers * Math.ceil(slots / LINE_SLOTS) * LINE_SLOTS * Float64Array.BYTES_PER_ELEMENT;
-    blocks.set(series, previous?.blocks.get(series) ?? new SharedArrayBuffer(bytes));
+  const allocate = (block: string, bytes: number): void => {
+    blocks.set(block, blocks.get(block) ?? previous?.blocks.get(block) ?? new SharedArrayBuffer(bytes));
   };
+  const add = (series: string, slots: number): void =>
+    allocate(series, workers * Math.ceil(slots / LINE_SLOTS) * LINE_SLOTS * Float64Array.BYTES_PER_ELEMENT);
   add(WORKER_SERIES, WorkerSlot.COUNT);
-  for (const listener of plan.listeners) add(ingressSeries(listener), IngressSlot.COUNT);
+  for (const listener of plan.listeners) {
+    const { endpoint, ip, quota, clientLimit } = listener;
+    add(ingressSeries(listener), IngressSlot.COUNT);
+    if (quota) allocate(quotaCell(endpoint, ip, quota), Int32Array.BYTES_PER_ELEMENT);
+    if (clientLimit) allocate(clientCells(endpoint, clientLimit), CLIENT_CELLS * Int32Array.BYTES_PER_ELEMENT);
+  }
+  for (const { id, ips, quota } of plan.outbound) {
+    for (const { ip } of ips) {
+      add(egressSeries(id, ip), EgressSlot.COUNT);
+      if (quota) allocate(quotaCell(id, ip, quota), Int32Array.BYTES_PER_ELEMENT);
+    }
+  }
   for (const target of plan.targets) add(targetSeries(target), TargetSlot.COUNT);
   return { workers, blocks };
 }

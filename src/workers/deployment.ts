@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { isEncrypted, type ListenerPlan, type Plan } from '../config/plan.js';
+import { digest, isEncrypted, type ListenerPlan, type Plan, type TargetPlan } from '../config/plan.js';
 import { hostsOf, localCredentials } from '../tls/local-ca.js';
 import type { Tickets } from '../tls/profiles.js';
 import { allocateCounters } from './counter-store.js';
-import { type EngineName, sharesPorts } from './engine.js';
+import { type EngineName, monotonicMs, sharesPorts } from './engine.js';
+import { allocateRing } from './log-ring.js';
 import type { Deployment } from './messages.js';
 
 const TICKET_KEY_BYTES = 48;
@@ -13,14 +14,14 @@ export function newTickets({ ticketRotationSeconds }: Plan): Tickets {
 }
 
 export function usesLocalCertificate({ protocol, credentials }: ListenerPlan): boolean {
-  return isEncrypted(protocol) && (credentials === undefined || credentials.local === true);
+  return isEncrypted(protocol) && (credentials === undefined || credentials.localCa !== undefined);
 }
 
 /** Gives the generated certificate to the encrypted listeners that have none of the user's. */
 export async function withLocalCertificate(plan: Plan): Promise<Plan> {
   const lacking = plan.listeners.filter(usesLocalCertificate);
   if (lacking.length === 0) return plan;
-  const credentials = { ...(await localCredentials(plan.stateDir, hostsOf(lacking))), local: true };
+  const credentials = await localCredentials(plan.stateDir, hostsOf(lacking));
   return { ...plan, listeners: plan.listeners.map((one) => (lacking.includes(one) ? { ...one, credentials } : one)) };
 }
 
@@ -38,12 +39,22 @@ function deal({ listeners, workers }: Plan, before: ReadonlyMap<string, number> 
   return owners;
 }
 
+/** A target that is one of the listeners gets its port, which may have been 0, and trusts its local CA. */
+function connected(target: TargetPlan, { listeners }: Plan): TargetPlan {
+  if (target.listener === undefined) return target;
+  const { binding, credentials } = listeners[target.listener];
+  const changes = { via: { ...target.via, port: binding.port }, ca: target.ca ?? credentials?.localCa };
+  return { ...target, ...changes, key: digest([target.key, changes]) };
+}
+
 /** Carries over from `previous` what must outlast a reload. */
 export function deploymentOf(plan: Plan, engine: EngineName, previous: Deployment | undefined): Deployment {
   return {
-    plan,
+    plan: { ...plan, targets: plan.targets.map((target) => connected(target, plan)) },
     counters: allocateCounters(plan, plan.workers, previous?.counters),
     owners: sharesPorts(engine) ? undefined : deal(plan, previous?.owners),
     tickets: previous?.tickets ?? newTickets(plan),
+    logRings: plan.queryLog && (previous?.logRings ?? Array.from({ length: plan.workers }, allocateRing)),
+    originMs: previous?.originMs ?? monotonicMs(),
   };
 }

@@ -59,8 +59,8 @@ export function sharesPorts(engine: EngineName): boolean {
   return engine === 'native' || (hasOption && process.platform === 'linux');
 }
 
-function nativeEngine(addon: Addon, segmentation: boolean): Engine {
-  const clock = new NativeClock(addon);
+function nativeEngine(addon: Addon, segmentation: boolean, originMs: number): Engine {
+  const clock = new NativeClock(addon, originMs);
   const slabs = new Slabs(addon, segmentation);
   const http2 = addon.hasNghttp2 && new Http2Slabs(addon, MEDIA_TYPES);
   return {
@@ -73,16 +73,29 @@ function nativeEngine(addon: Addon, segmentation: boolean): Engine {
   };
 }
 
+/** The clock that the addon reads too. */
+export function monotonicMs(): number {
+  return Number(process.hrtime.bigint() / 1000n) / 1000;
+}
+
 class PortableClock implements Clock {
-  nowMs = performance.now();
+  nowMs: number;
+  private readonly offsetMs: number;
+
+  constructor(originMs: number) {
+    // The first reading in a thread is slow, so it is kept out of the offset.
+    performance.now();
+    this.nowMs = monotonicMs() - originMs;
+    this.offsetMs = this.nowMs - performance.now();
+  }
 
   tick(): void {
-    this.nowMs = performance.now();
+    this.nowMs = performance.now() + this.offsetMs;
   }
 }
 
-function portableEngine(): Engine {
-  const clock = new PortableClock();
+function portableEngine(originMs: number): Engine {
+  const clock = new PortableClock(originMs);
   const reusePort = sharesPorts('portable');
   return {
     clock,
@@ -97,9 +110,9 @@ function portableEngine(): Engine {
 }
 
 /** At most once a thread. */
-export function createEngine(name: EngineName, segmentation: boolean): Engine {
-  if (name === 'portable') return portableEngine();
+export function createEngine(name: EngineName, segmentation: boolean, originMs: number): Engine {
+  if (name === 'portable') return portableEngine(originMs);
   const addon = loadAddon();
   if (typeof addon === 'string') throw new UserError(`Cannot run the native engine: ${addon}.`);
-  return nativeEngine(addon, segmentation);
+  return nativeEngine(addon, segmentation, originMs);
 }

@@ -16,6 +16,10 @@ export interface Deployment {
   /** The one worker that listens on each address. Absent where they all do. */
   readonly owners: ReadonlyMap<string, number> | undefined;
   readonly tickets: Tickets;
+  /** One for each worker, while there is a query log. */
+  readonly logRings: readonly SharedArrayBuffer[] | undefined;
+  /** The moment on the system's monotonic clock from which every worker counts its time. */
+  readonly originMs: number;
 }
 
 /** What a worker's one long task starts with. */

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server } from 'node:net';
-import { type ListenerPlan, socketKey } from '../config/plan.js';
+import { type ListenerPlan, type OutboundPlan, socketKey } from '../config/plan.js';
+import { UserError } from '../config/problems.js';
 import type { Binding } from '../listeners/listener.js';
 import { createDatagramSocket } from '../listeners/udp-portable.js';
 import { bindError } from './bind-error.js';
@@ -18,7 +19,7 @@ function refusingServer(): Server {
 }
 
 /** Binds without SO_REUSEPORT, which fails if anyone has the address, another copy of this program included. */
-async function hold({ protocol }: ListenerPlan, { ip, port, ipv6Only }: Binding): Promise<Held> {
+async function hold({ protocol }: Pick<ListenerPlan, 'protocol'>, { ip, port, ipv6Only }: Binding): Promise<Held> {
   const socket = protocol === 'udp' ? createDatagramSocket(ip, { ipv6Only }) : refusingServer();
   const release = (): Promise<unknown> => new Promise((resolve) => socket.close(() => resolve(undefined)));
   const listening = once(socket, 'listening');
@@ -49,6 +50,16 @@ async function holdTogether(group: readonly ListenerPlan[], held: Held[]): Promi
 
 function onPort(listener: ListenerPlan, port: number): ListenerPlan {
   return { ...listener, binding: { ...listener.binding, port } };
+}
+
+/** Makes sure that queries can leave from every outbound IP. */
+export async function checkSourceAddresses(outbound: readonly OutboundPlan[]): Promise<void> {
+  for (const ip of new Set(outbound.flatMap(({ ips }) => ips.map(({ bind }) => bind)))) {
+    const held = await hold({ protocol: 'udp' }, { ip, port: 0, ipv6Only: false }).catch((error: Error) => {
+      throw new UserError(error.message.replace(/^.*?\(udp\)/, `Cannot send from the outbound IP ${ip}`));
+    });
+    await held.release();
+  }
 }
 
 /** The addresses that one server has made its own. */

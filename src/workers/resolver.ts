@@ -1,16 +1,22 @@
-import type { ListenerPlan, TargetPlan } from '../config/plan.js';
-import { AddressRanges } from '../core/address.js';
+import { isIP } from 'node:net';
+import type { ListenerPlan, Plan, TargetPlan } from '../config/plan.js';
 import { Cache } from '../core/cache.js';
 import type { Slots } from '../core/counters.js';
 import { Flights } from '../core/flights.js';
 import { Ingress } from '../core/ingress.js';
 import { Pipeline } from '../core/pipeline.js';
+import { Forwarder } from '../upstream/forwarder.js';
 import { linkTo } from '../upstream/links.js';
 import { Target } from '../upstream/target.js';
 import type { Network, UpstreamContext } from '../upstream/transport.js';
 import { ingressSeries, slotsOf, targetSeries, WORKER_SERIES } from './counter-store.js';
 import type { Deployment } from './messages.js';
+import { Policies } from './policies.js';
 import { Routing } from './routing.js';
+
+function settingsOf({ limits, cache, dnssec }: Plan): Plan['limits'] & Plan['cache'] & Pick<Plan, 'dnssec'> {
+  return { ...limits, ...cache, dnssec };
+}
 
 /** A deployment that a worker has made ready. */
 export interface Stage {
@@ -27,7 +33,7 @@ export class Resolver {
   /** The worker's own counters. */
   readonly slots: Slots;
   /** Changed in place, so that everything that holds it sees a reload. */
-  readonly settings: Deployment['plan']['limits'] & Deployment['plan']['cache'];
+  readonly settings: ReturnType<typeof settingsOf>;
   private readonly upstream: UpstreamContext;
   private readonly targets = new Map<string, Target>();
   private epoch = 0;
@@ -38,25 +44,39 @@ export class Resolver {
     { plan, counters }: Deployment,
   ) {
     this.slots = slotsOf(counters, WORKER_SERIES, index);
-    this.settings = { ...plan.limits, ...plan.cache };
+    this.settings = settingsOf(plan);
     const cache = new Cache(plan.cache.maxBytes, network.clock, this.slots);
     this.flights = new Flights(this.settings, cache, network.clock, this.slots);
     this.pipeline = new Pipeline(plan.seed, cache, this.flights);
     this.upstream = { ...network, slots: this.slots, limits: this.settings, sockets: 0 };
   }
 
-  stage({ plan, counters }: Deployment): Stage {
+  stage(deployment: Deployment): Stage {
+    const { plan, counters } = deployment;
     const slotsFor = (series: string): Slots => slotsOf(counters, series, this.index);
-    const routing = new Routing(plan, ++this.epoch, this.upstream, (target) => this.targetFor(target, slotsFor));
+    const policies = new Policies(deployment, this.index, this.network.clock);
+    const outbound = plan.outbound.map((endpoint) => policies.outbound(endpoint));
+    const routing = new Routing(plan, ++this.epoch, {
+      random: this.network.random,
+      forwarder: (source) => {
+        const plans = source.targets.map((number) => plan.targets[number]);
+        const signature = JSON.stringify([
+          plans.map(({ key }) => key).sort(),
+          plan.outbound[source.outbound ?? -1]?.ips,
+        ]);
+        const targets = plans.map((target) => this.targetFor(target, slotsFor));
+        return new Forwarder(signature, targets, outbound[source.outbound ?? -1], plan.blindChoice, this.upstream);
+      },
+    });
     return {
       ingressFor: (listener, existing) => {
-        const policy = { view: routing.views[listener.view], allow: new AddressRanges(listener.allow) };
+        const policy = policies.inbound(listener, routing.views[listener.view]);
         const slots = slotsFor(ingressSeries(listener));
         if (existing !== undefined) return Object.assign(existing, { policy, slots });
         return new Ingress(listener.protocol, policy, slots, this.network.clock);
       },
       commit: () => {
-        Object.assign(this.settings, plan.limits, plan.cache);
+        Object.assign(this.settings, settingsOf(plan));
         this.keepTargets(plan.targets);
       },
     };
@@ -76,7 +96,13 @@ export class Resolver {
     let target = this.targets.get(plan.key);
     if (target === undefined) {
       const { upstream } = this;
-      target = new Target(plan.label, linkTo(plan, undefined, upstream), slotsFor(targetSeries(plan)), upstream);
+      target = new Target(
+        plan.label,
+        isIP(plan.via.host),
+        (sourceIp) => linkTo(plan, sourceIp, upstream),
+        slotsFor(targetSeries(plan)),
+        upstream,
+      );
       this.targets.set(plan.key, target);
     }
     return target;

@@ -1,46 +1,94 @@
-import type { Plan, SourcePlan, TargetPlan } from '../config/plan.js';
-import { BuiltinZone, localhostNames } from '../core/builtin.js';
+import type { Plan, SourcePlan, SourcePlanOf } from '../config/plan.js';
+import { Firewall } from '../core/firewall.js';
 import { fixedSource, type Source, View } from '../core/view.js';
 import { Ede, Rcode } from '../core/wire/constants.js';
+import type { Name } from '../core/wire/name.js';
 import { failure } from '../core/wire/records.js';
-import { Forwarder } from '../upstream/forwarder.js';
-import type { Target } from '../upstream/target.js';
-import type { UpstreamContext } from '../upstream/transport.js';
+import { BuiltinZone, localhostNames, type Names } from '../core/zone/builtin.js';
+import { addressInName, dns64ReverseNames, privateHostNames, publicHostNames, reverseNames } from '../core/zone/ec2.js';
+import { Zone } from '../core/zone/zone.js';
 
-/** A plan's views in one worker. Sources are made when a query first needs them. */
+const SELF_LOOP = fixedSource(
+  failure(Rcode.SERVFAIL, Ede.OTHER, 'every target is this server itself: a forwarding loop'),
+);
+const UNDELEGATED = failure(
+  Rcode.SERVFAIL,
+  Ede.NO_REACHABLE_AUTHORITY,
+  'the name is delegated, and no delegate rule covers its servers',
+);
+
+/** What the sources that reach beyond the process are made with. */
+export interface Remotes {
+  forwarder(plan: SourcePlanOf<'forward'>): Source;
+  /** 16 bits. */
+  random(): number;
+}
+
+function builtinZone({ apex, names: kind, surroundings }: SourcePlanOf<'builtin'>): Source {
+  const { networks = [], privateIps = {}, digest = '' } = surroundings ?? {};
+  const makers: Record<typeof kind, () => Names> = {
+    localhost: () => localhostNames,
+    private: () => privateHostNames(apex),
+    public: () => publicHostNames(apex, privateIps),
+    reverse: () => reverseNames(networks),
+    dns64: () => dns64ReverseNames,
+    none: () => () => undefined,
+  };
+  const names = makers[kind]();
+  // An instance that is not in the map is known to the public DNS.
+  const cedes = (name: Name): boolean => addressInName(name, 'ec2-', apex) !== undefined && names(name) === undefined;
+  return new BuiltinZone(apex, names, apex + digest, kind === 'public' ? cedes : undefined);
+}
+
+/** A plan's views. Sources are made when a query first needs them. */
 export class Routing {
   readonly views: readonly View[];
-  private readonly sources: (Source | undefined)[];
+  private readonly shared = new Map<number, Source>();
 
   constructor(
     private readonly plan: Plan,
     epoch: number,
-    private readonly context: UpstreamContext,
-    private readonly targetFor: (plan: TargetPlan) => Target,
+    private readonly remotes: Remotes,
   ) {
-    this.sources = new Array(plan.sources.length).fill(undefined);
-    this.views = plan.views.map((data) => new View(data, plan.seed, epoch, (number) => this.sourceAt(number)));
+    const { seed, firewall } = plan;
+    this.views = plan.views.map((data) => {
+      const own = new Map<number, Source>();
+      const sourceAt = (number: number): Source =>
+        this.shared.get(number) ?? own.get(number) ?? this.add(number, data.vpc, own);
+      return new View(data, seed, epoch, new Firewall(firewall, data.vpc, seed), sourceAt);
+    });
   }
 
-  private sourceAt(number: number): Source {
-    this.sources[number] ??= this.createSource(this.plan.sources[number]);
-    return this.sources[number];
+  private add(number: number, vpc: string, own: Map<number, Source>): Source {
+    const { sources, targets, listeners } = this.plan;
+    const plan = sources[number];
+    const vpcOf = (target: number): string | undefined => listeners[targets[target].listener ?? -1]?.place.vpc;
+    if (plan.kind !== 'forward' || plan.targets.every((target) => vpcOf(target) === undefined)) {
+      return this.shared.set(number, this.create(plan)).get(number) as Source;
+    }
+    // A VPC never asks its own endpoints, which would only ask themselves again.
+    const others = plan.targets.filter((target) => vpcOf(target) !== vpc);
+    return own
+      .set(number, others.length > 0 ? this.create({ ...plan, targets: others }) : SELF_LOOP)
+      .get(number) as Source;
   }
 
-  private createSource(source: SourcePlan): Source {
-    switch (source.kind) {
-      case 'forward': {
-        const plans = source.targets.map((number) => this.plan.targets[number]);
-        const signature = plans
-          .map(({ key }) => key)
-          .sort()
-          .join();
-        return new Forwarder(signature, plans.map(this.targetFor), this.context);
-      }
+  private create(plan: SourcePlan): Source {
+    switch (plan.kind) {
+      case 'forward':
+        return this.remotes.forwarder(plan);
+      case 'zone':
+        return new Zone(
+          plan.data,
+          plan.fallback,
+          this.plan.seed,
+          this.remotes.random,
+          (_question, _servers, _zone, receiver) => receiver.receive(UNDELEGATED),
+        );
       case 'builtin':
-        return new BuiltinZone(source.apex, localhostNames);
+        return builtinZone(plan);
       case 'failure':
-        return fixedSource(failure(Rcode.SERVFAIL, Ede.OTHER, source.reason));
+        return fixedSource(failure(Rcode.SERVFAIL, Ede.OTHER, plan.reason));
     }
   }
 }

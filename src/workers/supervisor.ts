@@ -12,9 +12,10 @@ import { fipsProviderActive } from '../tls/profiles.js';
 import { TlsUpkeep } from '../tls/upkeep.js';
 import { deploymentOf, withLocalCertificate } from './deployment.js';
 import type { EngineName } from './engine.js';
+import { closeLog, LogWriter, openLog } from './log-writer.js';
 import type { Deployment } from './messages.js';
 import { WorkerPool } from './pool.js';
-import { Ports } from './ports.js';
+import { checkSourceAddresses, Ports } from './ports.js';
 import { Turns } from './turns.js';
 
 /** A configuration, or the path of a file that holds one. */
@@ -27,6 +28,7 @@ export class Supervisor {
   deployment!: Deployment;
   pool: WorkerPool | undefined;
   readonly reloads = { success: 0, failure: 0, lastFailed: false };
+  readonly logWriter: LogWriter;
   private readonly identity = new Identity();
   private readonly ports = new Ports();
   private readonly turns = new Turns();
@@ -44,6 +46,7 @@ export class Supervisor {
     logger: Logger,
   ) {
     this.logger = rateLimited(logger);
+    this.logWriter = new LogWriter(this.logger);
     const amend = (change: (current: Deployment) => Promise<Deployment>): Promise<void> =>
       this.turns.take(async () => this.deploy(await change(this.deployment)));
     this.upkeep = new TlsUpkeep(amend, this.logger);
@@ -76,6 +79,7 @@ export class Supervisor {
       this.watcher.watch([]);
       this.upkeep.close();
       this.ports.keep([]);
+      await this.logWriter.close();
     });
   }
 
@@ -86,6 +90,7 @@ export class Supervisor {
       this.reloads.lastFailed = false;
       this.logger.info({}, 'configuration reloaded');
     } catch (error) {
+      await this.reopenLog();
       this.reloads.failure++;
       this.reloads.lastFailed = true;
       this.logger.error(
@@ -96,10 +101,22 @@ export class Supervisor {
     }
   }
 
+  /** Log rotation must work even while the configuration file is broken. */
+  private async reopenLog(): Promise<void> {
+    const { plan, logRings } = this.deployment;
+    const log = plan.queryLog && !this.closing ? await openLog(plan.queryLog.path).catch(() => undefined) : undefined;
+    if (log !== undefined) this.logWriter.use(log, logRings);
+  }
+
   private async apply(source: ConfigSource): Promise<void> {
     const file = typeof source === 'string' ? [resolve(source)] : [];
     const document = typeof source === 'string' ? readConfigFile(source) : objectDocument(source);
-    const compiled = compile(document, { upstream: this.upstream, identity: this.identity });
+    const compiled = compile(document, {
+      upstream: this.upstream,
+      identity: this.identity,
+      previous: this.compiled?.config,
+      purpose: 'serve',
+    });
     for (const warning of compiled.warnings)
       this.logger.warn({ warning: formatProblem(warning) }, 'check the configuration');
     this.checkFips(compiled);
@@ -107,9 +124,15 @@ export class Supervisor {
     this.pool ??= new WorkerPool(wanted.workers, this.engine, this.logger);
     const plan = await withLocalCertificate(wanted);
     if (this.deployment === undefined) await this.pool.started();
+    await checkSourceAddresses(plan.outbound);
+    const log = plan.queryLog && (await openLog(plan.queryLog.path));
     try {
       const listeners = await this.ports.claim(plan.listeners);
       await this.deploy(deploymentOf({ ...plan, listeners }, this.engine, this.deployment));
+      this.logWriter.use(log, this.deployment.logRings);
+    } catch (error) {
+      closeLog(log);
+      throw error;
     } finally {
       this.ports.keep(this.deployment?.plan.listeners ?? []);
     }

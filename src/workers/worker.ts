@@ -14,7 +14,12 @@ export default async function serve({ index, engine, port }: Assignment): Promis
   async function obey(command: Command): Promise<void> {
     if (command.kind === 'prepare') {
       const { deployment } = command;
-      service ??= new Service(index, createEngine(engine, deployment.plan.udpSegmentation), logger, deployment);
+      service ??= new Service(
+        index,
+        createEngine(engine, deployment.plan.udpSegmentation, deployment.originMs),
+        logger,
+        deployment,
+      );
       await service.prepare(deployment);
     } else if (command.kind === 'drain') await service?.drain(command.timeoutMs);
     else service?.[command.kind]();

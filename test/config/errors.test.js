@@ -10,7 +10,7 @@ const BASE = 'endpoints:\n  - ips: [127.0.0.1]\n';
 const rule = (text) => `${BASE}rules:\n  - ${text}\n`;
 
 const CASES = [
-  ['', /^1: endpoints: this key is missing/],
+  ['', /^1: endpoints: nothing listens/],
   ['- a\n', /^1: this must be a set of keys, not a list/],
   [`${BASE}wrokers: 2\n`, /^3: wrokers: unknown key\. Did you mean "workers"\?/],
   [`${BASE}    Protocol: [DoH]\n`, /^3: endpoints\[0\]\.Protocol: unknown key\. Did you mean "protocols"\?/],

@@ -13,7 +13,10 @@ export function problemsOf(config, files) {
       .replaceAll(`${folder}/`, '')
       .replace(/^config\.yaml: ?/, '');
   try {
-    return { errors: [], warnings: compile(readConfigFile(join(folder, 'config.yaml'))).warnings.map(shorten) };
+    return {
+      errors: [],
+      warnings: compile(readConfigFile(join(folder, 'config.yaml')), { purpose: 'check' }).warnings.map(shorten),
+    };
   } catch (error) {
     if (error.problems === undefined) throw error;
     return { errors: error.problems.map(shorten), warnings: [] };

@@ -94,7 +94,7 @@ describe('DoH-FIPS', needs('openssl'), () => {
       [{ type: 'secp256k1' }, /ECDSA key on secp256k1/],
       [{ type: 'rsa:1024' }, /RSA key of 1024 bits|key too small/],
       [{ issuer: weakCa }, /is signed with Ed25519/],
-      [{ issuer: certificate({ isCa: true }), digest: 'sha1' }, /is signed with .*SHA-1/],
+      [{ issuer: certificate({ isCa: true }), digest: 'sha1' }, /is signed with .*SHA-1|md too weak/],
     ];
     for (const [options, cause] of refused) {
       assert.match(

@@ -1,0 +1,71 @@
+import type { Layer, Match, Source, View } from '../core/view.js';
+import type { Name } from '../core/wire/name.js';
+import { Routing } from '../workers/routing.js';
+import type { Plan } from './plan.js';
+import type { Rule } from './rules.js';
+import type { Catalog } from './views.js';
+
+/** Stands in for whatever would send a query. */
+const REMOTE: Source = {
+  local: false,
+  signature: '',
+  lookup: () => {},
+};
+
+export interface Route {
+  /** Every rule that covers the name, most specific first. */
+  readonly matches: readonly { readonly rule: Rule; readonly outcome: Match['outcome'] }[];
+  /** The rule that the name is resolved by. After a system rule, or where a zone cedes it, this is not the first. */
+  readonly decider: Rule;
+  readonly source: Source;
+}
+
+/** Asks a plan's rule tables where names go, with the code that serves and without any traffic. */
+export class Inspector {
+  private readonly views = new Map<string, View>();
+
+  constructor(
+    readonly plan: Plan,
+    private readonly catalog: Catalog,
+  ) {
+    const routing = new Routing(plan, 0, {
+      forwarder: () => REMOTE,
+      random: () => Math.floor(Math.random() * 0x10000),
+    });
+    for (const view of routing.views.toReversed()) this.views.set(view.data.vpc, view);
+  }
+
+  get vpcs(): string[] {
+    return this.plan.views.filter(({ dns64 }) => !dns64).map(({ vpc }) => vpc);
+  }
+
+  get internetRule(): Rule {
+    return this.autodefinedRules(this.plan.views[0].vpc).at(-1) as Rule;
+  }
+
+  view(vpc: string): View {
+    return this.views.get(vpc) as View;
+  }
+
+  /** In order of rank: custom rules, zones, autodefined rules. */
+  rules(vpc: string): Rule[] {
+    return this.view(vpc).data.layers.flatMap((layer) => this.rulesOf(layer));
+  }
+
+  autodefinedRules(vpc: string): readonly Rule[] {
+    return this.rulesOf(this.view(vpc).data.layers.at(-1) as Layer);
+  }
+
+  route(vpc: string, name: Name): Route {
+    const trace: Match[] = [];
+    const source = this.view(vpc).sourceOf(name, trace);
+    const matches = trace.map(({ layer, entry, outcome }) => ({ rule: this.rulesOf(layer)[entry], outcome }));
+    const chosen = matches.find(({ outcome }) => outcome === 'chosen')?.rule;
+    const ceded = chosen === undefined || (source === REMOTE && (chosen.type === 'zone' || chosen.type === 'builtin'));
+    return { matches, source, decider: ceded || chosen.type === 'internet' ? this.internetRule : chosen };
+  }
+
+  private rulesOf(layer: Layer): readonly Rule[] {
+    return this.catalog.get(layer) as readonly Rule[];
+  }
+}

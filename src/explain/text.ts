@@ -1,0 +1,61 @@
+import { table } from '../format.js';
+import type { Explanation } from './explain.js';
+import type { RuleDescription, TargetDescription } from './rule-list.js';
+
+const KINDS: Readonly<Record<RuleDescription['type'], string>> = {
+  forward: 'forward rule',
+  system: 'system rule',
+  zone: 'private zone',
+  builtin: 'autodefined rule',
+  internet: 'Internet rule',
+};
+
+function place({ key, line }: { key?: string; line?: number }): string {
+  return line === undefined ? `${key}` : `${key}, line ${line}`;
+}
+
+function ruleText(rule: RuleDescription): string {
+  const origin = rule.key !== undefined ? ` (${place(rule)})` : rule.type === 'builtin' ? ` (${rule.purpose})` : '';
+  return `${KINDS[rule.type]} ${rule.domain === '.' ? '"."' : rule.domain}${origin}`;
+}
+
+function targetText({ target, via, endpoint, vpc }: TargetDescription): string {
+  const own = endpoint === undefined ? '' : `, the endpoint ${endpoint} in ${vpc}`;
+  return `${target}${own}${via === undefined ? '' : `, really ${via}`}`;
+}
+
+function rows({
+  firewall,
+  action,
+  rule,
+  resolvedBy,
+  losers,
+  targets = [],
+  endpoint,
+  answer,
+  loops,
+}: Explanation): string[][] {
+  const listed = (label: string, lines: readonly string[]): string[][] =>
+    lines.map((line, i) => [i === 0 ? label : '', line]);
+  const blocked = action === 'block';
+  const outcome = answer && [
+    answer.rcode === 'NOERROR' && answer.records.length === 0 ? 'NODATA' : answer.rcode,
+    answer.note,
+  ];
+  return [
+    ...listed('firewall', firewall ? [`${firewall.action} (${place(firewall)})`] : []),
+    [blocked ? 'not reached' : 'wins', ruleText(rule)],
+    ...listed('hands to', resolvedBy && !blocked ? [ruleText(resolvedBy)] : []),
+    ...listed('loses', blocked ? [] : losers.map((loser) => `${ruleText(loser)}: ${loser.reason}`)),
+    ...listed('leaves by', endpoint === undefined ? [] : [`the outbound endpoint ${endpoint}`]),
+    ...listed('goes to', targets.map(targetText)),
+    ...listed('answer', outcome ? [outcome.filter(Boolean).join(', '), ...(answer?.records ?? [])] : []),
+    ...listed('then', loops ? ['round again: this is a loop, and ends in SERVFAIL'] : []),
+  ];
+}
+
+export function explanationText(explanation: Explanation): string {
+  const { name, type, vpc, action, next } = explanation;
+  const own = `${table([[`${name} ${type} in ${vpc}: ${action}`]])}\n${table(rows(explanation), '  ')}`;
+  return next === undefined ? own : `${own}\n\nthen ${explanationText(next)}`;
+}

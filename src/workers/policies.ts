@@ -1,0 +1,67 @@
+import type { ListenerPlan, OutboundPlan } from '../config/plan.js';
+import { AddressRanges } from '../core/address.js';
+import { countLimit, Limit } from '../core/counters.js';
+import type { Policy } from '../core/ingress.js';
+import { QueryLog } from '../core/query-log.js';
+import { type Rate, RateLimit } from '../core/quota.js';
+import type { Clock } from '../core/time.js';
+import type { View } from '../core/view.js';
+import { Egress, Outbound } from '../upstream/egress.js';
+import { clientCells, egressSeries, quotaCell, slotsOf, WORKER_SERIES } from './counter-store.js';
+import { LogRing } from './log-ring.js';
+import type { Deployment } from './messages.js';
+
+let stampedSecond = 0;
+let stamp = '';
+
+function timestamp(): string {
+  const second = Math.floor(Date.now() / 1000);
+  if (second !== stampedSecond) stamp = new Date(1000 * second).toISOString().replace('.000', '');
+  stampedSecond = second;
+  return stamp;
+}
+
+/** Ties one worker's endpoints to the memory that the deployment shares: counters, rates and the query log. */
+export class Policies {
+  constructor(
+    private readonly deployment: Deployment,
+    private readonly worker: number,
+    private readonly clock: Clock,
+  ) {}
+
+  inbound(listener: ListenerPlan, view: View): Policy {
+    const { endpoint, ip, allow, quota, clientLimit } = listener;
+    return {
+      view,
+      allow: new AddressRanges(allow),
+      dnssec: this.deployment.plan.dnssec,
+      quota: quota && this.rateLimit(quota, quotaCell(endpoint, ip, quota)),
+      clientLimit: clientLimit && this.rateLimit(clientLimit, clientCells(endpoint, clientLimit)),
+      log: this.queryLog(listener),
+    };
+  }
+
+  outbound({ id, ips, quota }: OutboundPlan): Outbound {
+    return new Outbound(
+      ips.map(({ ip, bind }) => {
+        const slots = slotsOf(this.deployment.counters, egressSeries(id, ip), this.worker);
+        return new Egress(bind, slots, quota && this.rateLimit(quota, quotaCell(id, ip, quota)));
+      }),
+    );
+  }
+
+  private rateLimit(rate: Rate, block: string): RateLimit {
+    const { counters, plan } = this.deployment;
+    return new RateLimit(rate, new Int32Array(counters.blocks.get(block) as SharedArrayBuffer), this.clock, plan.seed);
+  }
+
+  private queryLog({ place, protocol }: ListenerPlan): QueryLog | undefined {
+    const { plan, logRings, counters } = this.deployment;
+    if (plan.queryLog === undefined || logRings === undefined) return undefined;
+    const ring = new LogRing(logRings[this.worker]);
+    const slots = slotsOf(counters, WORKER_SERIES, this.worker);
+    return new QueryLog(place, protocol === 'udp' ? 'UDP' : 'TCP', plan.queryLog.cacheHits, timestamp, (line) => {
+      if (!ring.put(line)) countLimit(slots, Limit.queryLogBuffer);
+    });
+  }
+}
