@@ -47,7 +47,7 @@ export class Server {
 
   private constructor(config: ConfigInput | string, { engine, upstream, logger = SILENT }: StartOptions) {
     ({ name: this.engine, note: this.engineNote } = chooseEngine(engine));
-    this.supervisor = new Supervisor(config, this.engine, upstream, logger);
+    this.supervisor = new Supervisor(config, { engine: this.engine, upstream, logger });
     this.capacity = new CapacityMeter(this.supervisor);
     this.collector = new Metrics(this.supervisor, this.capacity);
   }

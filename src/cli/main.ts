@@ -2,6 +2,7 @@
 import { Command, Option } from 'commander';
 import { UserError } from '../config/problems.js';
 import { VERSION } from '../version.js';
+import { addBenchOptions } from './bench-options.js';
 
 function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  resolvent ${line}`).join('\n')}`;
@@ -55,6 +56,18 @@ program
   .option('--json', 'print JSON')
   .addHelpText('after', examples('rules', 'rules --config resolvent.yaml --vpc vpc-hub --json'))
   .action(async (options) => (await import('./rules.js')).rules(options));
+
+addBenchOptions(program.command('bench'))
+  .description('find how many queries a second each IP holds, and how many IPs a load needs')
+  .addHelpText(
+    'after',
+    examples(
+      'bench --config resolvent.yaml --protocol udp --peak 25000 --html capacity.html',
+      'bench 127.0.0.1:53 --rate 5000 --duration 30 --queries queries.txt',
+      'bench https://127.0.0.1:8443/dns-query --require 20000 --json',
+    ),
+  )
+  .action(async (targets, options) => (await import('./bench.js')).bench(targets, options));
 
 // A reader that has gone, as in "resolvent ... | head", is no reason to crash.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});

@@ -53,7 +53,7 @@ function parseUpstream(texts: readonly string[]): TargetSpec[] {
 }
 
 /** systemd sets STATE_DIRECTORY for a unit that has `StateDirectory=`. */
-function defaultStateDir(): string {
+export function defaultStateDir(): string {
   const { STATE_DIRECTORY, XDG_STATE_HOME } = process.env;
   return STATE_DIRECTORY?.split(':')[0] || join(XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'resolvent');
 }

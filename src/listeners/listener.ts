@@ -23,11 +23,15 @@ export interface StreamLimits {
   readonly bufferedBytes: number;
 }
 
-/** What a worker gives each of its listeners. */
-export interface ListenerContext {
-  readonly pipeline: Pipeline;
+/** What a UDP listener needs. */
+export interface DatagramContext {
+  readonly pipeline: Pick<Pipeline, 'serve' | 'maxAgeSeconds'>;
   readonly clock: Clock;
   /** The worker's own counters. */
   readonly slots: Slots;
+}
+
+/** What a worker gives each of its listeners. */
+export interface ListenerContext extends DatagramContext {
   readonly limits: StreamLimits;
 }

@@ -4,7 +4,7 @@ import type { Client, Ingress, Responder } from '../core/ingress.js';
 import { type Octets, readOctets, readU16 } from '../core/wire/bytes.js';
 import { descriptor } from '../native/addon.js';
 import { type Sender, type Slabs, Slot } from '../native/slab.js';
-import type { Binding, Listener, ListenerContext } from './listener.js';
+import type { Binding, DatagramContext, Listener } from './listener.js';
 
 class DatagramResponder implements Responder {
   constructor(
@@ -34,7 +34,7 @@ export class NativeUdpListener implements Listener, Client, Sender {
   constructor(
     binding: Binding,
     readonly ingress: Ingress,
-    private readonly context: ListenerContext,
+    private readonly context: DatagramContext,
     readonly slabs: Slabs,
   ) {
     this.ipv6 = isIpv6(binding.ip);

@@ -6,7 +6,7 @@ import { countLimit, Limit } from '../core/counters.js';
 import type { Client, Ingress, Responder } from '../core/ingress.js';
 import { copyBytes } from '../core/wire/bytes.js';
 import { PAYLOAD_BYTES } from '../native/slab.js';
-import type { Binding, Listener, ListenerContext } from './listener.js';
+import type { Binding, DatagramContext, Listener } from './listener.js';
 
 const SOCKET_BUFFER_BYTES = 4 << 20;
 /** node:dgram would queue without bound. */
@@ -55,7 +55,7 @@ class PortableUdpSocket implements Client {
   constructor(
     readonly socket: Socket,
     readonly ingress: Ingress,
-    private readonly context: ListenerContext,
+    private readonly context: DatagramContext,
   ) {
     socket.on('message', (message, peer) => this.serve(message, peer));
     socket.on('error', () => countLimit(context.slots, Limit.udpSendQueue));
@@ -96,7 +96,7 @@ class PortableUdpSocket implements Client {
 export async function listenPortableUdp(
   binding: Binding,
   ingress: Ingress,
-  context: ListenerContext,
+  context: DatagramContext,
   reusePort: boolean,
 ): Promise<Listener> {
   const sockets: PortableUdpSocket[] = [];

@@ -23,7 +23,7 @@ const LEAST_RSA_BITS = 2048;
 const STANDARD: SecureContextOptions = { ciphers: [...APPROVED_SUITES, ...CHACHA_SUITES].join(':') };
 
 /** After NIST SP 800-52r2. */
-const FIPS: SecureContextOptions = {
+export const FIPS: SecureContextOptions = {
   ciphers: APPROVED_SUITES.join(':'),
   ecdhCurve: APPROVED_CURVES.join(':'),
   sigalgs: APPROVED_SIGNATURES.join(':'),

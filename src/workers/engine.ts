@@ -7,7 +7,7 @@ import type { Connection } from '../listeners/connections.js';
 import { MEDIA_TYPES } from '../listeners/doh/handler.js';
 import { serveNativeHttp2 } from '../listeners/doh/http2-native.js';
 import { servePortableHttp2 } from '../listeners/doh/http2-portable.js';
-import type { Binding, Listener, ListenerContext } from '../listeners/listener.js';
+import type { Binding, DatagramContext, Listener } from '../listeners/listener.js';
 import { NativeUdpListener } from '../listeners/udp-native.js';
 import { listenPortableUdp } from '../listeners/udp-portable.js';
 import { type Addon, descriptor, loadAddon } from '../native/addon.js';
@@ -26,7 +26,7 @@ const BACKLOG = 4096;
 export interface Engine {
   readonly clock: Clock;
   readonly dial: DatagramDialer;
-  listenUdp(binding: Binding, ingress: Ingress, context: ListenerContext): Promise<Listener>;
+  listenUdp(binding: Binding, ingress: Ingress, context: DatagramContext): Promise<Listener>;
   listenTcp(server: Server, binding: Binding): Promise<unknown>;
   serveHttp2(socket: Socket, connection: Connection): void;
 }

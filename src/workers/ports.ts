@@ -52,13 +52,18 @@ function onPort(listener: ListenerPlan, port: number): ListenerPlan {
   return { ...listener, binding: { ...listener.binding, port } };
 }
 
+export async function freeUdpPort(ip: string): Promise<number> {
+  const held = await hold({ protocol: 'udp' }, { ip, port: 0, ipv6Only: false });
+  await held.release();
+  return held.port;
+}
+
 /** Makes sure that queries can leave from every outbound IP. */
 export async function checkSourceAddresses(outbound: readonly OutboundPlan[]): Promise<void> {
   for (const ip of new Set(outbound.flatMap(({ ips }) => ips.map(({ bind }) => bind)))) {
-    const held = await hold({ protocol: 'udp' }, { ip, port: 0, ipv6Only: false }).catch((error: Error) => {
+    await freeUdpPort(ip).catch((error: Error) => {
       throw new UserError(error.message.replace(/^.*?\(udp\)/, `Cannot send from the outbound IP ${ip}`));
     });
-    await held.release();
   }
 }
 

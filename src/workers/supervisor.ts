@@ -21,6 +21,15 @@ import { Turns } from './turns.js';
 /** A configuration, or the path of a file that holds one. */
 export type ConfigSource = ConfigInput | string;
 
+export interface SupervisorOptions {
+  readonly engine: EngineName;
+  readonly logger: Logger;
+  /** Replaces the Internet rule. */
+  readonly upstream?: readonly string[];
+  /** Changes a plan after it has been checked. */
+  readonly adapt?: (plan: Plan) => Plan;
+}
+
 /** Keeps a configuration served: starts it, reloads it and ends it. */
 export class Supervisor {
   /** What is in force. Both are set once `start` has resolved. */
@@ -28,6 +37,7 @@ export class Supervisor {
   deployment!: Deployment;
   pool: WorkerPool | undefined;
   readonly reloads = { success: 0, failure: 0, lastFailed: false };
+  readonly engine: EngineName;
   readonly logWriter: LogWriter;
   private readonly identity = new Identity();
   private readonly ports = new Ports();
@@ -41,11 +51,10 @@ export class Supervisor {
 
   constructor(
     private source: ConfigSource,
-    readonly engine: EngineName,
-    private readonly upstream: readonly string[] | undefined,
-    logger: Logger,
+    private readonly options: SupervisorOptions,
   ) {
-    this.logger = rateLimited(logger);
+    this.engine = options.engine;
+    this.logger = rateLimited(options.logger);
     this.logWriter = new LogWriter(this.logger);
     const amend = (change: (current: Deployment) => Promise<Deployment>): Promise<void> =>
       this.turns.take(async () => this.deploy(await change(this.deployment)));
@@ -112,7 +121,7 @@ export class Supervisor {
     const file = typeof source === 'string' ? [resolve(source)] : [];
     const document = typeof source === 'string' ? readConfigFile(source) : objectDocument(source);
     const compiled = compile(document, {
-      upstream: this.upstream,
+      upstream: this.options.upstream,
       identity: this.identity,
       previous: this.compiled?.config,
       purpose: 'serve',
@@ -120,7 +129,7 @@ export class Supervisor {
     for (const warning of compiled.warnings)
       this.logger.warn({ warning: formatProblem(warning) }, 'check the configuration');
     this.checkFips(compiled);
-    const wanted = this.withFixedSettings(compiled.plan);
+    const wanted = this.withFixedSettings(this.options.adapt?.(compiled.plan) ?? compiled.plan);
     this.pool ??= new WorkerPool(wanted.workers, this.engine, this.logger);
     const plan = await withLocalCertificate(wanted);
     if (this.deployment === undefined) await this.pool.started();

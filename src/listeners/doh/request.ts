@@ -12,7 +12,7 @@ const EQUALS = 0x3d;
 const SPACE = 0x20;
 const LOWER_CASE = 0x20;
 
-const BASE64URL = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_';
+export const BASE64URL = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_';
 const SEXTETS = Int8Array.from({ length: 256 }, (_, byte) => BASE64URL.indexOf(String.fromCharCode(byte)));
 
 export const NOT_FOUND = -1;
