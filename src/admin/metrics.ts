@@ -60,6 +60,9 @@ function families(now: () => Snapshot, supervisor: Supervisor, capacity: Capacit
     ),
     counter('cache_hits_total', 'Queries answered from the cache.', () => slot(now().ips, IngressSlot.HITS)),
     counter('cache_misses_total', 'Queries not in the cache.', () => slot(now().ips, IngressSlot.MISSES)),
+    counter('stale_answers_total', 'Answers given past their TTL because no fresh one came.', () =>
+      slot(now().ips, IngressSlot.STALE),
+    ),
     durations('response_duration_seconds', 'Time from reading a query to handing on its response.', () =>
       histogram(now().ingresses, IngressSlot.DURATIONS),
     ),
@@ -103,6 +106,9 @@ function families(now: () => Snapshot, supervisor: Supervisor, capacity: Capacit
     gauge('cache_bytes', 'Their size.', () => slot(workers(), WorkerSlot.CACHE_BYTES)),
     gauge('in_flight_queries', 'Queries that wait for targets.', () => slot(workers(), WorkerSlot.IN_FLIGHT)),
     gauge('connections', 'Open client connections.', () => slot(workers(), WorkerSlot.CONNECTIONS)),
+    gauge('connections_limit', 'The most that there may be.', () =>
+      single(supervisor.deployment.plan.workers * supervisor.deployment.plan.limits.connections),
+    ),
     gauge('certificate_expiry_timestamp_seconds', "When an endpoint's certificate expires.", () =>
       expiries(supervisor.deployment.plan),
     ),

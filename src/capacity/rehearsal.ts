@@ -11,6 +11,8 @@ export function onLoopback(plan: Plan): Plan {
     // Each keeps an address of its own where it has one, since the portable engine deals addresses out to workers.
     binding: { ip: /^127\./.test(listener.binding.ip) ? listener.binding.ip : LOOPBACK, port: 0, ipv6Only: false },
     allow: [...listener.allow, '127.0.0.0/8'],
+    balancers: [],
+    cookies: listener.cookies === 'off' ? ('off' as const) : ('offered' as const),
     // The generator plays many clients from one address. Only a VPC's own resolver is measured as one client sees it.
     clientLimit: listener.place.endpoint === undefined ? listener.clientLimit : undefined,
   }));

@@ -91,7 +91,7 @@ class StandIn {
 export async function startStandIn(engine: Engine, ip: string, impairment: Impairment): Promise<SocketAddress> {
   const { clock } = engine;
   const port = await freeUdpPort(ip);
-  // Only the real pipeline reads a policy, and only streams have limits.
+  // Only the real pipeline needs a policy.
   const ingress = new Ingress('udp', {} as Policy, new Float64Array(IngressSlot.COUNT), clock);
   const context = { pipeline: new StandIn(impairment), clock, slots: new Float64Array(WorkerSlot.COUNT) };
   await engine.listenUdp({ ip, port, ipv6Only: false }, ingress, context);

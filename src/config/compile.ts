@@ -71,6 +71,7 @@ function settingsOf(config: Config, compilation: Compilation): Settings {
     admin: admin === false ? undefined : { ...(admin ?? DEFAULT_ADMIN), required: admin !== undefined },
     stateDir: stateDir === undefined ? defaultStateDir() : compilation.resolve(stateDir),
     dnssec: !aws,
+    minimalAny: config.minimalAny,
     blindChoice: aws,
     queryLog: queryLog && {
       path: toStdout ? '-' : compilation.resolve(queryLog.path),
@@ -110,7 +111,13 @@ export function compile(document: ConfigDocument, options: CompileOptions = {}):
   const rules = compileRules(config, topology, sources, compilation);
   const zones = compileZones(config, topology, sources, compilation);
   const tables = new Views(rules, zones, sources.addInternet(), sources, compilation);
-  const salt = [config.profile, settings.cache.maxTtl, settings.cache.maxNegativeTtl];
+  const salt = [
+    config.profile,
+    config.minimalAny,
+    settings.cache.maxStale,
+    settings.cache.maxTtl,
+    settings.cache.maxNegativeTtl,
+  ];
   const views = numbers.wanted.map(({ vpc, dns64 }) => tables.viewOf(vpc, dns64, salt));
   const firewall = compileFirewall(config, topology, compilation);
   checkRestrictions(config, topology, rules, previous, report);

@@ -1,17 +1,8 @@
 import { dirname, resolve } from 'node:path';
-import {
-  type Document,
-  isAlias,
-  isMap,
-  isScalar,
-  isSeq,
-  LineCounter,
-  type Node,
-  parseDocument,
-  type Scalar,
-} from 'yaml';
-import { ConfigError, type KeyPath, type Problem } from './problems.js';
+import { type Document, isAlias, isMap, isScalar, isSeq, LineCounter, type Node, type Scalar } from 'yaml';
+import type { KeyPath } from './problems.js';
 import { fileError, readText } from './text-file.js';
+import { parseYaml } from './yaml.js';
 
 const MAX_CONFIG_BYTES = 16 << 20;
 
@@ -23,18 +14,6 @@ export interface ConfigDocument {
   readonly folder: string;
   /** `within` is a line of the text that the key holds. */
   lineOf(path: KeyPath, within?: number): number | undefined;
-}
-
-const SYNTAX_REMEDIES: Readonly<Record<string, string>> = {
-  DUPLICATE_KEY: 'this key appears twice. Keep one',
-  TAB_AS_INDENT: 'YAML does not indent with tabs. Use spaces',
-  MULTIPLE_DOCS: 'a second YAML document starts here. Keep one',
-};
-
-function syntaxRemedy(line: string): string {
-  if (/\[[\da-f:]*:[\da-f:]*\]:\d/i.test(line)) return 'Put an IPv6 address with a port in quotes: "[::1]:53"';
-  if (/[\s[,]\*\./.test(line)) return 'Put a name that starts with * in quotes';
-  return 'Check the indentation, quotes and brackets here';
 }
 
 /** The deepest node along `path` that exists. */
@@ -55,23 +34,12 @@ function nodeAt(document: Document, path: KeyPath): Node | undefined {
   return found;
 }
 
-/** Reads YAML, and so JSON too. */
 export function parseConfigText(text: string, file: string): ConfigDocument {
   const lineCounter = new LineCounter();
-  const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true, logLevel: 'silent' });
-  if (document.errors.length > 0) {
-    const lines = text.split('\n');
-    const byLine = new Map<number, Problem>();
-    for (const { code, pos, message } of document.errors) {
-      const { line } = lineCounter.linePos(pos[0]);
-      const explained = SYNTAX_REMEDIES[code] ?? `${message}. ${syntaxRemedy(lines[line - 1] ?? '')}`;
-      if (!byLine.has(line)) byLine.set(line, { file, line, message: explained });
-    }
-    throw new ConfigError([...byLine.values()]);
-  }
+  const document = parseYaml(text, lineCounter, file);
   let data: unknown;
   try {
-    data = document.toJS();
+    data = document.toJS({ maxAliasCount: -1 });
   } catch (error) {
     throw fileError(file, `${(error as Error).message}. Check the anchors and aliases`);
   }

@@ -74,6 +74,10 @@ export class Endpoints {
     });
   }
 
+  private get defaultCookies(): ListenerPlan['cookies'] {
+    return this.topology.aws ? 'off' : 'offered';
+  }
+
   private rate(perSecond: number | undefined): Rate | undefined {
     return perSecond === undefined ? undefined : { perSecond, burstMs: this.config.quotaBurstMs };
   }
@@ -118,6 +122,9 @@ export class Endpoints {
       endpoint: id,
       view: this.viewOf(vpc, endpoint.dns64),
       allow: this.admitted(endpoint.allow),
+      cookies: endpoint.cookies ?? this.defaultCookies,
+      balancers: endpoint.proxyProtocolFrom,
+      httpProxies: endpoint.forwardedForFrom,
       clientLimit: clientQps === undefined ? undefined : { perSecond: clientQps, burstMs: 1000 },
     };
     return endpoint.ips.flatMap(({ ip, bind = ip, ports }, index) => {
@@ -158,6 +165,9 @@ export class Endpoints {
         binding: { ...resolver, ipv6Only: false },
         view: this.viewOf(vpc, false),
         allow: [...LOCAL_RANGES, ...vpc.cidrs],
+        cookies: this.defaultCookies,
+        balancers: [],
+        httpProxies: [],
         quota: undefined,
         clientLimit: this.rate(this.topology.aws ? AWS_INSTANCE_PPS : undefined),
         fips: false,

@@ -70,6 +70,9 @@ export interface ListenerPlan {
   readonly allow: readonly string[];
   readonly quota: Rate | undefined;
   readonly clientLimit: Rate | undefined;
+  readonly cookies: 'off' | 'offered' | 'required';
+  readonly balancers: readonly string[];
+  readonly httpProxies: readonly string[];
   readonly place: LogPlace;
   /** Absent on plain listeners and, until the server has made it, on those that use the local certificate. */
   readonly credentials?: Credentials;
@@ -85,6 +88,7 @@ export interface Plan {
   readonly stateDir: string;
   /** False where DO and CD are ignored and AD is never set. */
   readonly dnssec: boolean;
+  readonly minimalAny: boolean;
   /** Whether targets are picked at random, whatever is known of them. */
   readonly blindChoice: boolean;
   readonly queryLog: { readonly path: string; readonly cacheHits: boolean } | undefined;

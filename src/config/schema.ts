@@ -77,6 +77,21 @@ const endpoint = section({
   clientQps: integer(1, 1e7)
     .optional()
     .describe('Queries a second for each client address, or IPv6 /64. Default: no limit.'),
+  proxyProtocolFrom: z
+    .array(cidr)
+    .max(1024)
+    .default([])
+    .describe('Balancers, which must name the client with PROXY protocol v2.'),
+  forwardedForFrom: z
+    .array(cidr)
+    .max(1024)
+    .default([])
+    .describe('HTTP proxies whose X-Forwarded-For is believed on DoH.'),
+  cookies: choice(['off', 'offered', 'required'])
+    .optional()
+    .describe(
+      'DNS cookies. `required` sends UDP clients without one to TCP. Default: offered, or off under `profile: aws`.',
+    ),
   dns64: z.boolean().default(false).describe('Makes AAAA records in 64:ff9b::/96 for names that have only A records.'),
   ips: z
     .array(z.union([ip.transform((address): z.output<typeof endpointIp> => ({ ip: address })), endpointIp]))
@@ -106,14 +121,19 @@ const cache = section({
     .optional()
     .describe('Longer TTLs from targets are cut to this. Default: 86400, or 300 under `profile: aws`.'),
   maxNegativeTtl: integer(0, 604_800).default(3600).describe('The same for NXDOMAIN and NODATA.'),
+  maxStale: integer(0, 604_800)
+    .default(86_400)
+    .describe('Seconds past its TTL that an answer may stand in for one that does not come. 0 turns that off.'),
+  failureTtl: integer(0, 300).default(5).describe('Seconds for which a failure is remembered.'),
+  prefetch: z.boolean().default(true).describe('Whether a hit in the last tenth of its TTL is fetched again.'),
 });
 
 const limits = section({
   inFlight: integer(1, 1e6).default(20_000).describe('Queries that wait for targets, in each worker.'),
   inFlightPerRule: integer(1, 1e6).default(5000).describe('Distinct questions that wait for one rule.'),
   waiters: integer(1, 1e6).default(1000).describe('Queries that wait for the same answer.'),
-  connections: integer(1, 1e6).default(12_000).describe('Client connections, in each worker.'),
-  connectionsPerClient: integer(1, 1e6).default(2000).describe('Connections from one address, in each worker.'),
+  connections: integer(1, 1e6).default(20_000).describe('Client connections, in each worker.'),
+  connectionsPerClient: integer(1, 1e6).default(10_000).describe('Connections from one address, in each worker.'),
   queriesPerConnection: integer(1, 1000).default(100).describe('Unanswered queries, or HTTP/2 streams.'),
   idleTimeoutMs: integer(100, 3.6e6).default(30_000).describe('How long a connection may go without a query.'),
   bufferedBytes: bytes.prefault('256MiB').describe('Unread output and partial requests, in each worker.'),
@@ -184,6 +204,7 @@ export const configSchema = section({
     .default({})
     .describe("Maps a target's address, with or without a port, to a stand-in."),
   queryLog: queryLog.optional().describe("A log of queries in Amazon's JSON format."),
+  minimalAny: z.boolean().default(true).describe('Whether ANY is answered with one record set (RFC 8482).'),
   quotaBurstMs: integer(1, 10_000).default(50).describe('How much of an unused quota can be saved up.'),
   cache: cache.prefault({}).describe('The response cache.'),
   limits: limits.prefault({}).describe('Bounds on what clients and targets can hold up.'),

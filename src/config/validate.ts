@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import { type KeyPath, quote, type Report } from './problems.js';
 import { type Config, configSchema } from './schema.js';
+import { MAX_DEPTH } from './yaml.js';
 
 type Issue = z.core.$ZodIssue;
 
@@ -77,13 +78,15 @@ function reportIssues(issues: readonly Issue[], base: KeyPath, data: unknown, re
 }
 
 /** A copy in which a key without a value is absent, as people mean it when they comment out a list's items. */
-function withoutEmptyKeys(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(withoutEmptyKeys);
+function withoutEmptyKeys(value: unknown, depth = 0): unknown {
+  // Aliases or a program can nest data without bound. The schema rejects it far above this.
+  if (depth > MAX_DEPTH) return null;
+  if (Array.isArray(value)) return value.map((item) => withoutEmptyKeys(item, depth + 1));
   if (typeof value !== 'object' || value === null) return value;
   const entries = Object.entries(value).filter(([, item]) => item !== undefined);
   // An empty `allow` or `vpcs` must not turn into its default, which is wider.
   const kept = entries.filter(([key, item]) => item !== null || key === 'allow' || key === 'vpcs');
-  return Object.fromEntries(kept.map(([key, item]) => [key, withoutEmptyKeys(item)]));
+  return Object.fromEntries(kept.map(([key, item]) => [key, withoutEmptyKeys(item, depth + 1)]));
 }
 
 /** Reports every fault of form. Returns a configuration as long as unknown keys are the only ones. */

@@ -29,7 +29,7 @@ export const Drop = numbered(['malformed', 'quota', 'client_rate', 'overload', '
 /** The statuses with which DoH turns a request away. */
 export const HTTP_REJECTIONS: readonly number[] = [400, 404, 405, 413, 415];
 
-const DROPS = 5;
+const DROPS = 6;
 const REJECTIONS = DROPS + Object.keys(Drop).length;
 const RESPONSES = REJECTIONS + HTTP_REJECTIONS.length;
 const DURATIONS = RESPONSES + Math.max(...Object.values(Rcode)) + 1;
@@ -41,6 +41,7 @@ export const IngressSlot = {
   MISSES: 2,
   ALERTS: 3,
   BLOCKS: 4,
+  STALE: 5,
   DROPS,
   HTTP_REJECTIONS: REJECTIONS,
   RESPONSES,
@@ -63,6 +64,7 @@ export const Limit = numbered([
   'connections',
   'connectionsPerClient',
   'idleTimeout',
+  'proxyHeader',
   'pipelinedQueries',
   'unreadOutput',
   'bufferedBytes',

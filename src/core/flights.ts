@@ -1,75 +1,35 @@
-import { type Cache, type Entry, entryFor } from './cache.js';
+import type { Cache } from './cache.js';
 import { CHAIN_TOO_LONG } from './chain.js';
 import { countLimit, Drop, Limit, type Slots, WorkerSlot } from './counters.js';
-import type { Client, Ingress, Responder } from './ingress.js';
-import type { Sender } from './query-log.js';
-import { ClientResolution } from './resolution.js';
-import type { Clock } from './time.js';
+import { type Entry, entryFor } from './entry.js';
+import { type AnswerSettings, Flight, Waiter } from './flight.js';
+import type { Client } from './ingress.js';
+import { Alarm, type Alarms, type Clock } from './time.js';
 import type { View } from './view.js';
-import { encodeAnswer } from './wire/answer.js';
-import { type Octets, readOctets, writeOctets } from './wire/bytes.js';
-import { Ede, Flag, MAX_MESSAGE_BYTES, MAX_TTL, Rcode, Type } from './wire/constants.js';
+import { readOctets, writeOctets } from './wire/bytes.js';
+import { Ede, MAX_MESSAGE_BYTES, Rcode } from './wire/constants.js';
 import type { Query, Terms } from './wire/query.js';
-import { failure, hasType, isConclusive, type Question, type Result } from './wire/records.js';
+import { failure, isConclusive, type Result } from './wire/records.js';
 import { ReplyWriter } from './wire/reply.js';
 
 /** Stub resolvers give up after 5 s. This leaves a client its SERVFAIL within 4 s even on a busy worker. */
 export const RESOLUTION_TIMEOUT_MS = 3700;
+/** How long a client waits for a fresh answer when there is a stale one (RFC 8767 section 5). */
+const STALE_AFTER_MS = 1800;
 
 /** The result of a question that was turned away for lack of room. */
 export const OVERLOADED = failure(Rcode.SERVFAIL, Ede.OTHER, 'too many queries are in flight');
 
-export interface FlightSettings {
-  /** Queries that may wait for answers at one time. */
+export interface FlightSettings extends AnswerSettings {
+  /** Queries that may wait for answers at one time, and questions that may be in flight. */
   readonly inFlight: number;
   /** Queries that may wait for the same answer. */
   readonly waiters: number;
-  readonly maxTtl: number;
-  readonly maxNegativeTtl: number;
-  /** False where AD is never set. */
-  readonly dnssec: boolean;
 }
 
-/** A client whose answer is on its way. */
-class Waiter {
-  next: Waiter | undefined = undefined;
-
-  constructor(
-    readonly responder: Responder,
-    readonly ingress: Ingress,
-    /** The client's own header and question. */
-    readonly head: Octets,
-    readonly terms: Terms,
-    readonly receivedMs: number,
-    /** Kept only for the query log. */
-    readonly sender: Sender | undefined,
-  ) {}
-}
-
-/** One question being resolved, for every client that asks it meanwhile. */
-export class Flight extends ClientResolution {
-  landed = false;
-  waiterCount = 0;
-  firstWaiter: Waiter | undefined = undefined;
-  lastWaiter: Waiter | undefined = undefined;
-
-  constructor(
-    private readonly flights: Flights,
-    view: View,
-    question: Question,
-    /** Holds the answer once the flight has landed. */
-    readonly entry: Entry,
-    readonly deadlineMs: number,
-  ) {
-    super(view, question);
-  }
-
-  get joined(): boolean {
-    return this.waiterCount > 1;
-  }
-
-  protected land(result: Result): void {
-    this.flights.land(this, result);
+class Patience extends Alarm {
+  constructor(readonly ring: () => void) {
+    super();
   }
 }
 
@@ -85,27 +45,41 @@ export class Flights {
     private readonly settings: FlightSettings,
     private readonly cache: Cache,
     private readonly clock: Clock,
+    private readonly alarms: Alarms,
     private readonly slots: Slots,
   ) {}
 
-  /** The flight that answers `query`, which may have landed already. Undefined if there is no room to wait. */
-  board(key: number, view: View, query: Query): Flight | undefined {
+  /**
+   * The flight that answers `query`, which may have its `answer` already. Undefined if there is no room to wait.
+   * `earlier` is what the cache holds for it.
+   */
+  board(key: number, view: View, query: Query, earlier: Entry | undefined): Flight | undefined {
+    const { inFlight, waiters } = this.settings;
     const current = this.byKey.get(key);
     if (current?.entry.epoch === view.epoch && current.entry.isFor(view, query)) {
-      if (current.waiterCount >= this.settings.waiters) return this.shed(Limit.waiters);
-      return this.waiting < this.settings.inFlight ? current : this.shed(Limit.inFlight);
+      if (current.answer !== undefined) return current;
+      if (current.waiterCount >= waiters) return this.shed(Limit.waiters);
+      return this.waiting < inFlight ? current : this.shed(Limit.inFlight);
     }
     const question = query.toQuestion();
-    if (this.waiting >= this.settings.inFlight && !view.sourceOf(question.name).local) return this.shed(Limit.inFlight);
     const entry = entryFor(view, query, key, question.name);
-    const flight = new Flight(this, view, question, entry, this.clock.nowMs + RESOLUTION_TIMEOUT_MS);
+    const flight = new Flight(this.land, view, question, entry, earlier, this.clock.nowMs + RESOLUTION_TIMEOUT_MS);
+    // Local data needs no room, unless it leads on to something that is not local.
+    flight.grounded = Math.max(this.waiting, this.byKey.size) >= inFlight ? OVERLOADED : undefined;
     flight.start();
-    if (flight.landed) return entry.error === OVERLOADED.error ? undefined : flight;
-    this.byKey.set(key, flight);
-    return flight;
+    if (!flight.landed) {
+      this.byKey.set(key, flight);
+      if (earlier === undefined) return flight;
+      flight.patience = new Patience(() => this.deliver(flight, this.staleAnswer(flight)));
+      this.alarms.set(flight.patience, STALE_AFTER_MS);
+      return flight;
+    }
+    if (entry.error !== OVERLOADED.error) return flight;
+    if (flight.grounded !== undefined) countLimit(this.slots, Limit.inFlight);
+    return flight.answer === entry ? undefined : flight;
   }
 
-  /** Makes the client of the query at `start` wait for a flight that has not landed. */
+  /** Makes the client of the query at `start` wait for a flight that has no answer yet. */
   wait(flight: Flight, buffer: Buffer, start: number, terms: Terms, client: Client): void {
     const head = readOctets(buffer, start, start + terms.questionEnd);
     const sender = client.ingress.policy.log && { address: client.address.slice(), port: client.port };
@@ -117,43 +91,48 @@ export class Flights {
     this.slots[WorkerSlot.IN_FLIGHT] = ++this.waiting;
   }
 
-  /** Turns a flight's result into its cache entry. */
-  private fill({ entry, view, ages, varies, verdict, otherNames, signature }: Flight, result: Result): void {
-    const { maxTtl, maxNegativeTtl, dnssec } = this.settings;
-    const negative = entry.qtype === Type.ANY ? result.answers.length === 0 : !hasType(result.answers, entry.qtype);
-    const cap = negative ? Math.min(maxTtl, maxNegativeTtl) : maxTtl;
-    encodeAnswer(entry, entry.name, result, ages ? cap : MAX_TTL);
-    // Without an SOA, nothing says how long an absence holds (RFC 2308 section 5).
-    if (varies || (negative && !hasType(result.authorities, Type.SOA))) entry.ttl = 0;
-    if (!dnssec) entry.flags &= ~Flag.AD;
-    entry.ages = ages;
-    entry.verdict = verdict;
-    if (otherNames !== undefined) entry.otherNames = [...otherNames];
-    entry.signature = otherNames === undefined ? signature : entry.signatureIn(view);
+  private readonly land = (flight: Flight, result: Result): void => {
+    const { entry, earlier } = flight;
+    flight.landed = true;
+    flight.fill(result, this.settings);
+    if (flight.patience !== undefined) this.alarms.clear(flight.patience);
+    if (this.byKey.get(entry.key) === flight) this.byKey.delete(entry.key);
+    if (result.error === CHAIN_TOO_LONG.error) countLimit(this.slots, Limit.cnameChain);
+    const answer = isConclusive(entry.rcode) ? entry : (this.staleAnswer(flight) ?? entry);
+    // A prefetch that fails leaves its entry be, and lack of room is no word on the name.
+    const keepsEarlier = earlier !== undefined && this.cache.ageSeconds(earlier) < earlier.freshSeconds;
+    if (isConclusive(entry.rcode) || !(keepsEarlier || entry.error === OVERLOADED.error)) this.cache.store(answer);
+    this.deliver(flight, answer);
+  };
+
+  private staleAnswer({ earlier }: Flight): Entry | undefined {
+    if (earlier === undefined) return undefined;
+    const ageSeconds = this.cache.ageSeconds(earlier);
+    const stale = ageSeconds >= earlier.freshSeconds && ageSeconds < earlier.usableSeconds;
+    return stale ? earlier.staleCopy(ageSeconds, this.settings.failureTtl) : undefined;
   }
 
-  land(flight: Flight, result: Result): void {
-    const { entry } = flight;
-    this.fill(flight, result);
-    if (result.error === CHAIN_TOO_LONG.error) countLimit(this.slots, Limit.cnameChain);
-    if (isConclusive(entry.rcode)) this.cache.store(entry);
-    flight.landed = true;
-    if (this.byKey.get(entry.key) === flight) this.byKey.delete(entry.key);
+  private deliver(flight: Flight, answer: Entry | undefined): void {
+    if (answer === undefined) return;
+    let waiter = flight.firstWaiter;
     this.waiting -= flight.waiterCount;
     this.slots[WorkerSlot.IN_FLIGHT] = this.waiting;
-    for (let waiter = flight.firstWaiter; waiter !== undefined; waiter = waiter.next) this.deliver(entry, waiter);
+    flight.answer = answer;
+    flight.firstWaiter = flight.lastWaiter = undefined;
+    flight.waiterCount = 0;
+    for (; waiter !== undefined; waiter = waiter.next) this.reply(answer, waiter);
   }
 
-  private deliver(entry: Entry, { responder, ingress, head, terms, receivedMs, sender }: Waiter): void {
+  private reply(answer: Entry, { responder, ingress, head, terms, receivedMs, sender }: Waiter): void {
     if (!responder.settle()) {
       ingress.countDrop(Drop.abandoned);
       return;
     }
     writeOctets(this.scratch, 0, head);
-    const length = this.writer.write(this.scratch, 0, terms, entry, ingress);
-    ingress.countLateResponse(entry, receivedMs);
-    if (sender !== undefined) ingress.policy.log?.write(this.scratch, 0, length, terms.questionEnd, entry, sender);
-    responder.respond(this.scratch, length, entry.ttl);
+    const length = this.writer.write(this.scratch, 0, terms, answer, ingress);
+    ingress.countLateResponse(answer, receivedMs);
+    if (sender !== undefined) ingress.policy.log?.write(this.scratch, 0, length, terms.questionEnd, answer, sender);
+    responder.respond(this.scratch, length, answer.ttl);
   }
 
   private shed(limit: number): undefined {

@@ -1,10 +1,12 @@
 import type { Address, AddressRanges } from './address.js';
+import type { Cookies } from './cookies.js';
 import { IngressSlot, observe, type Slots } from './counters.js';
 import type { QueryLog } from './query-log.js';
 import type { RateLimit } from './quota.js';
 import type { Clock } from './time.js';
 import type { View } from './view.js';
 import type { Answer } from './wire/answer.js';
+import { Ede } from './wire/constants.js';
 import type { Medium } from './wire/reply.js';
 
 export type Protocol = 'udp' | 'tcp' | 'doh' | 'dot';
@@ -19,6 +21,10 @@ export interface Policy {
   readonly quota: RateLimit | undefined;
   /** On each client. */
   readonly clientLimit: RateLimit | undefined;
+  readonly cookies: Cookies | undefined;
+  /** The peers that must send a PROXY header, and those whose X-Forwarded-For is believed. */
+  readonly balancers: AddressRanges | undefined;
+  readonly httpProxies: AddressRanges | undefined;
   readonly log: QueryLog | undefined;
 }
 
@@ -63,7 +69,9 @@ export class Ingress implements Medium {
     observe(this.slots, IngressSlot.DURATIONS, this.clock.nowMs - receivedMs, 1);
   }
 
-  private countAnswer({ rcode, verdict }: Answer): void {
+  private countAnswer({ rcode, verdict, error }: Answer): void {
+    if (error !== undefined && (error.code === Ede.STALE_ANSWER || error.code === Ede.STALE_NXDOMAIN))
+      this.slots[IngressSlot.STALE]++;
     this.slots[IngressSlot.RESPONSES + rcode]++;
     if (verdict !== undefined) this.slots[verdict.action === 'block' ? IngressSlot.BLOCKS : IngressSlot.ALERTS]++;
   }

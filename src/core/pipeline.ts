@@ -1,9 +1,12 @@
-import { type Cache, keyOf } from './cache.js';
+import type { Cache } from './cache.js';
+import { isCookieLength } from './cookies.js';
 import { Drop, IngressSlot } from './counters.js';
+import { keyOf } from './entry.js';
 import { type Flights, OVERLOADED } from './flights.js';
 import type { Client, Ingress } from './ingress.js';
 import { type Answer, bareAnswer } from './wire/answer.js';
-import { Ede, Rcode } from './wire/constants.js';
+import { Ede, Flag, Rcode } from './wire/constants.js';
+import { ABSENT } from './wire/edns.js';
 import { isQuery, Query } from './wire/query.js';
 import { ReplyWriter } from './wire/reply.js';
 
@@ -19,6 +22,9 @@ export const Outcome = {
 
 const PROHIBITED = bareAnswer(Rcode.REFUSED, { code: Ede.PROHIBITED, text: '' });
 const TOO_FAST = bareAnswer(Rcode.REFUSED, { code: Ede.PROHIBITED, text: 'this client is over its rate limit' });
+const COOKIE_ONLY = bareAnswer(Rcode.NOERROR);
+const BAD_COOKIE = bareAnswer(Rcode.BADCOOKIE);
+const USE_TCP = Object.assign(bareAnswer(Rcode.NOERROR), { flags: Flag.TC });
 const BUSY = bareAnswer(OVERLOADED.rcode, OVERLOADED.error);
 const REJECTIONS: Readonly<Record<number, Answer>> = {
   [Rcode.FORMERR]: bareAnswer(Rcode.FORMERR),
@@ -59,9 +65,25 @@ export class Pipeline {
     if (allowed && quota !== undefined && !quota.admits(0)) return this.drop(ingress, Drop.quota, Outcome.SHED);
     const rcode = query.parse(buffer, start, length);
     if (!allowed || hasty) return this.reply(buffer, start, ingress, allowed ? TOO_FAST : PROHIBITED, 0);
-    if (rcode !== Rcode.NOERROR) return this.reply(buffer, start, ingress, REJECTIONS[rcode], 0);
+    const rejection =
+      this.checkCookie(buffer, client, rcode) ?? (rcode === Rcode.NOERROR ? undefined : REJECTIONS[rcode]);
+    if (rejection !== undefined) return this.reply(buffer, start, ingress, rejection, 0);
     if (!dnssec) query.ignoreDnssec();
     return this.resolve(buffer, start, client);
+  }
+
+  /** RFC 7873 section 5.2. Gives the query its cookie to reply with, and returns the answer if the cookie decides that. */
+  private checkCookie(buffer: Buffer, { ingress, address }: Client, rcode: number): Answer | undefined {
+    const { query } = this;
+    const { cookies } = ingress.policy;
+    if (cookies === undefined) return undefined;
+    const demanded = cookies.required && ingress.datagram && rcode === Rcode.NOERROR;
+    if (query.cookieAt === ABSENT) return demanded ? USE_TCP : undefined;
+    if (!isCookieLength(query.cookieBytes)) return REJECTIONS[Rcode.FORMERR];
+    const good = cookies.examine(buffer, query.cookieAt, query.cookieBytes, address);
+    query.terms.cookie = cookies.reply;
+    if (query.empty) return good || query.cookieBytes === 8 ? COOKIE_ONLY : BAD_COOKIE;
+    return demanded && !good ? BAD_COOKIE : undefined;
   }
 
   /** The firewall's verdict is part of each cached answer, so a hit pays nothing for it. */
@@ -72,19 +94,20 @@ export class Pipeline {
     const key = keyOf(view, query);
     const cached = cache.find(key, view, query);
     const ageSeconds = cached === undefined ? 0 : cache.ageSeconds(cached);
-    if (cached !== undefined && ageSeconds < cached.ttl) {
+    if (cached !== undefined && ageSeconds < cached.freshSeconds) {
       ingress.slots[IngressSlot.HITS]++;
+      if (cache.takePrefetch(cached)) flights.board(key, view, query, cached);
       return this.answer(buffer, start, client, cached, ageSeconds, true);
     }
 
     ingress.slots[IngressSlot.MISSES]++;
-    const flight = flights.board(key, view, query);
+    const flight = flights.board(key, view, query, cached);
     if (flight === undefined) {
       return ingress.datagram
         ? this.drop(ingress, Drop.overload, Outcome.SHED)
         : this.reply(buffer, start, ingress, BUSY, 0);
     }
-    if (flight.landed) return this.answer(buffer, start, client, flight.entry, 0, false);
+    if (flight.answer !== undefined) return this.answer(buffer, start, client, flight.answer, 0, false);
     flights.wait(flight, buffer, start, query.terms, client);
     return Outcome.DEFERRED;
   }
@@ -100,7 +123,7 @@ export class Pipeline {
 
   private reply(buffer: Buffer, start: number, ingress: Ingress, answer: Answer, ageSeconds: number): number {
     ingress.countResponse(answer);
-    this.maxAgeSeconds = answer.ttl - ageSeconds;
+    this.maxAgeSeconds = Math.max(0, answer.ttl - ageSeconds);
     this.writer.ageSeconds = ageSeconds;
     return this.writer.write(buffer, start, this.query.terms, answer, ingress);
   }

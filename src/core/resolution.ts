@@ -23,8 +23,10 @@ abstract class Resolution implements Receiver {
 
   protected ask(question: Question, source: Source): void {
     this.source = source;
-    if (!source.local) this.root.ages = true;
-    source.lookup(question, this);
+    const { root } = this;
+    root.ages ||= !source.local;
+    if (source.local || root.grounded === undefined) source.lookup(question, this);
+    else this.receive(root.grounded);
   }
 
   receive(result: Result): void {
@@ -94,6 +96,8 @@ export abstract class ClientResolution extends Resolution {
   ages = false;
   varies = false;
   subqueries = 0;
+  /** If set, this is the result of asking anything but local data. */
+  grounded: Result | undefined = undefined;
   /** The names besides the question's whose rules the answer depends on. */
   otherNames: Set<Name> | undefined = undefined;
   /** The firewall rule that decided, if any. */

@@ -1,8 +1,9 @@
 import type { Socket } from 'node:net';
-import { type Address, parseAddress } from '../core/address.js';
+import { type Address, formatAddress, parseAddress } from '../core/address.js';
 import { countLimit, Limit, WorkerSlot } from '../core/counters.js';
 import type { Ingress } from '../core/ingress.js';
 import type { ListenerContext } from './listener.js';
+import { BAD_HEADER, type Origin, PROXY_FIXED_BYTES, proxyHeaderBytes, readProxyHeader } from './proxy-header.js';
 
 const SWEEP_MS = 250;
 /** How long a connection that was asked to end may take to flush its output. */
@@ -11,9 +12,12 @@ const CLOSE_GRACE_MS = 2000;
 export const MAX_UNREAD_BYTES = 128 * 1024;
 
 /** What the worker knows of a client's connection, whatever protocol it speaks. */
-export class Connection {
+export class Connection implements Origin {
+  /** The peer's or, after a PROXY header, the client's. */
   readonly address: Address;
-  readonly port: number;
+  port: number;
+  /** The client whose share of connections it is part of. */
+  owner: string | undefined;
   /** When a whole query last arrived, or an answer last left. Trickled bytes do not count. */
   activeMs: number;
   /** Queries whose answers are on their way. */
@@ -28,7 +32,7 @@ export class Connection {
 
   constructor(
     readonly socket: Socket,
-    readonly ip: string,
+    ip: string,
     readonly ingress: Ingress,
     readonly context: ListenerContext,
   ) {
@@ -74,21 +78,23 @@ export class Connections {
     return this.all.size;
   }
 
-  admit(socket: Socket, ingress: Ingress): Connection | undefined {
+  /** Calls `serve` if there is room for the connection, once it is known whose it is. */
+  admit(socket: Socket, ingress: Ingress, serve: (connection: Connection) => void): void {
     const { limits, slots, clock } = this.context;
     socket.on('error', () => socket.destroy());
-    const ip = socket.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, '');
-    if (ip === undefined || !this.hasRoom(ip, limits.connections, limits.connectionsPerClient)) {
+    const full = this.all.size >= limits.connections;
+    if (full) countLimit(slots, Limit.connections);
+    if (full || socket.remoteAddress === undefined) {
       socket.destroy();
-      return undefined;
+      return;
     }
     clock.tick();
-    const connection = new Connection(socket, ip, ingress, this.context);
+    const connection = new Connection(socket, socket.remoteAddress, ingress, this.context);
     this.all.add(connection);
-    this.countByIp.set(ip, (this.countByIp.get(ip) ?? 0) + 1);
     slots[WorkerSlot.CONNECTIONS] = this.all.size;
     socket.once('close', () => this.forget(connection));
-    return connection;
+    if (ingress.policy.balancers?.includes(connection.address)) this.awaitHeader(connection, serve);
+    else this.assign(connection, serve);
   }
 
   /** Asks every connection that came in by `ingress` to end. */
@@ -102,18 +108,49 @@ export class Connections {
     for (const { socket } of this.all) socket.destroy();
   }
 
-  private hasRoom(ip: string, most: number, mostPerClient: number): boolean {
-    const full = this.all.size >= most;
-    if (!full && (this.countByIp.get(ip) ?? 0) < mostPerClient) return true;
-    countLimit(this.context.slots, full ? Limit.connections : Limit.connectionsPerClient);
-    return false;
+  /** Reads exactly the header, so that what follows it stays in the socket. */
+  private awaitHeader(connection: Connection, serve: (connection: Connection) => void): void {
+    const { socket } = connection;
+    let fixed: Buffer | null = null;
+    const hangUp = (): void => void socket.destroy();
+    const onReadable = (): void => {
+      fixed ??= socket.read(PROXY_FIXED_BYTES);
+      if (fixed === null) return;
+      const restBytes = proxyHeaderBytes(fixed, 0) - PROXY_FIXED_BYTES;
+      const rest: Buffer | null = restBytes > 0 ? socket.read(restBytes) : Buffer.alloc(0);
+      if (rest === null) return;
+      socket.off('readable', onReadable).off('end', hangUp);
+      const header = Buffer.concat([fixed, rest]);
+      if (readProxyHeader(header, 0, header.length, connection) !== BAD_HEADER) this.assign(connection, serve);
+      else {
+        countLimit(this.context.slots, Limit.proxyHeader);
+        hangUp();
+      }
+    };
+    socket.on('readable', onReadable).on('end', hangUp);
+  }
+
+  private assign(connection: Connection, serve: (connection: Connection) => void): void {
+    const ip = formatAddress(connection.address);
+    const count = this.countByIp.get(ip) ?? 0;
+    // An HTTP proxy's connections carry the queries of many clients.
+    const shared = connection.ingress.policy.httpProxies?.includes(connection.address);
+    if (count >= this.context.limits.connectionsPerClient && !shared) {
+      countLimit(this.context.slots, Limit.connectionsPerClient);
+      connection.socket.destroy();
+      return;
+    }
+    connection.owner = ip;
+    this.countByIp.set(ip, count + 1);
+    serve(connection);
   }
 
   private forget(connection: Connection): void {
+    const { owner = '' } = connection;
+    const count = (this.countByIp.get(owner) ?? 1) - 1;
+    if (count === 0) this.countByIp.delete(owner);
+    else this.countByIp.set(owner, count);
     this.all.delete(connection);
-    const count = (this.countByIp.get(connection.ip) ?? 1) - 1;
-    if (count === 0) this.countByIp.delete(connection.ip);
-    else this.countByIp.set(connection.ip, count);
     this.context.slots[WorkerSlot.CONNECTIONS] = this.all.size;
   }
 

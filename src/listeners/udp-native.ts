@@ -5,6 +5,7 @@ import { type Octets, readOctets, readU16 } from '../core/wire/bytes.js';
 import { descriptor } from '../native/addon.js';
 import { type Sender, type Slabs, Slot } from '../native/slab.js';
 import type { Binding, DatagramContext, Listener } from './listener.js';
+import { serveDatagram } from './proxy-header.js';
 
 class DatagramResponder implements Responder {
   constructor(
@@ -47,8 +48,7 @@ export class NativeUdpListener implements Listener, Client, Sender {
   }
 
   private serve(count: number): void {
-    const { ingress, address, ipv6 } = this;
-    const { pipeline } = this.context;
+    const { ingress, address, ipv6, context } = this;
     const { bytes, words, view } = this.slabs.inbox;
     let replies = 0;
     ingress.beginBatch();
@@ -57,7 +57,7 @@ export class NativeUdpListener implements Listener, Client, Sender {
       if (ipv6) for (let i = 0; i < 4; i++) address[i] = view.getInt32(slot + Slot.PEER_IPV6 + 4 * i);
       else address[3] = view.getInt32(slot + Slot.PEER_IPV4);
       const length = (slot + Slot.LENGTH) >> 2;
-      words[length] = pipeline.serve(bytes, slot + Slot.PAYLOAD, words[length], this);
+      words[length] = serveDatagram(context, bytes, slot + Slot.PAYLOAD, words[length], this);
       if (words[length] > 0) replies++;
     }
     if (replies > 0) countLimit(this.context.slots, Limit.udpSendQueue, this.slabs.addon.sendInbox(count));

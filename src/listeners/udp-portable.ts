@@ -7,6 +7,7 @@ import type { Client, Ingress, Responder } from '../core/ingress.js';
 import { copyBytes } from '../core/wire/bytes.js';
 import { PAYLOAD_BYTES } from '../native/slab.js';
 import type { Binding, DatagramContext, Listener } from './listener.js';
+import { serveDatagram } from './proxy-header.js';
 
 const SOCKET_BUFFER_BYTES = 4 << 20;
 /** node:dgram would queue without bound. */
@@ -71,7 +72,7 @@ class PortableUdpSocket implements Client {
     const length = Math.min(message.length, PAYLOAD_BYTES);
     copyBytes(message, 0, length, this.slot, 0);
     this.ingress.beginBatch();
-    const replyLength = this.context.pipeline.serve(this.slot, 0, length, this);
+    const replyLength = serveDatagram(this.context, this.slot, 0, length, this);
     if (replyLength > 0) this.send(this.slot, replyLength, peer);
     this.ingress.endBatch();
   }

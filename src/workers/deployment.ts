@@ -8,6 +8,7 @@ import { allocateRing } from './log-ring.js';
 import type { Deployment } from './messages.js';
 
 const TICKET_KEY_BYTES = 48;
+const COOKIE_SECRET_BYTES = 16;
 
 export function newTickets({ ticketRotationSeconds }: Plan): Tickets {
   return { keys: randomBytes(TICKET_KEY_BYTES), lifetimeSeconds: ticketRotationSeconds };
@@ -56,5 +57,7 @@ export function deploymentOf(plan: Plan, engine: EngineName, previous: Deploymen
     tickets: previous?.tickets ?? newTickets(plan),
     logRings: plan.queryLog && (previous?.logRings ?? Array.from({ length: plan.workers }, allocateRing)),
     originMs: previous?.originMs ?? monotonicMs(),
+    originSeconds: previous?.originSeconds ?? Date.now() / 1000,
+    cookieSecret: previous?.cookieSecret ?? randomBytes(COOKIE_SECRET_BYTES),
   };
 }

@@ -20,6 +20,9 @@ export interface Deployment {
   readonly logRings: readonly SharedArrayBuffer[] | undefined;
   /** The moment on the system's monotonic clock from which every worker counts its time. */
   readonly originMs: number;
+  /** The time of day at that moment. */
+  readonly originSeconds: number;
+  readonly cookieSecret: Uint8Array;
 }
 
 /** What a worker's one long task starts with. */

@@ -1,5 +1,6 @@
 import type { ListenerPlan, OutboundPlan } from '../config/plan.js';
 import { AddressRanges } from '../core/address.js';
+import { Cookies } from '../core/cookies.js';
 import { countLimit, Limit } from '../core/counters.js';
 import type { Policy } from '../core/ingress.js';
 import { QueryLog } from '../core/query-log.js';
@@ -30,13 +31,18 @@ export class Policies {
   ) {}
 
   inbound(listener: ListenerPlan, view: View): Policy {
-    const { endpoint, ip, allow, quota, clientLimit } = listener;
+    const { endpoint, ip, allow, quota, clientLimit, cookies, balancers, httpProxies } = listener;
+    const { cookieSecret, originSeconds } = this.deployment;
     return {
       view,
       allow: new AddressRanges(allow),
       dnssec: this.deployment.plan.dnssec,
       quota: quota && this.rateLimit(quota, quotaCell(endpoint, ip, quota)),
       clientLimit: clientLimit && this.rateLimit(clientLimit, clientCells(endpoint, clientLimit)),
+      cookies:
+        cookies === 'off' ? undefined : new Cookies(cookieSecret, cookies === 'required', this.clock, originSeconds),
+      balancers: balancers.length > 0 ? new AddressRanges(balancers) : undefined,
+      httpProxies: httpProxies.length > 0 ? new AddressRanges(httpProxies) : undefined,
       log: this.queryLog(listener),
     };
   }

@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import type { ListenerPlan, Plan, TargetPlan } from '../config/plan.js';
 import { Cache } from '../core/cache.js';
 import type { Slots } from '../core/counters.js';
-import { Flights } from '../core/flights.js';
+import { type FlightSettings, Flights } from '../core/flights.js';
 import { Ingress } from '../core/ingress.js';
 import { Pipeline } from '../core/pipeline.js';
 import { Forwarder } from '../upstream/forwarder.js';
@@ -14,8 +14,8 @@ import type { Deployment } from './messages.js';
 import { Policies } from './policies.js';
 import { Routing } from './routing.js';
 
-function settingsOf({ limits, cache, dnssec }: Plan): Plan['limits'] & Plan['cache'] & Pick<Plan, 'dnssec'> {
-  return { ...limits, ...cache, dnssec };
+function settingsOf({ limits, cache, dnssec, minimalAny }: Plan): Plan['limits'] & FlightSettings {
+  return { ...limits, ...cache, dnssec, minimalAny };
 }
 
 /** A deployment that a worker has made ready. */
@@ -46,7 +46,7 @@ export class Resolver {
     this.slots = slotsOf(counters, WORKER_SERIES, index);
     this.settings = settingsOf(plan);
     const cache = new Cache(plan.cache.maxBytes, network.clock, this.slots);
-    this.flights = new Flights(this.settings, cache, network.clock, this.slots);
+    this.flights = new Flights(this.settings, cache, network.clock, network.alarms, this.slots);
     this.pipeline = new Pipeline(plan.seed, cache, this.flights);
     this.upstream = { ...network, slots: this.slots, limits: this.settings, sockets: 0 };
   }

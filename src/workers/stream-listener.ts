@@ -38,10 +38,10 @@ export class StreamListener implements Listener {
   }
 
   private accept(socket: Socket): void {
-    const connection = this.connections.admit(socket, this.ingress);
-    if (connection === undefined) return;
-    if (this.gate === undefined) serveDnsStream(socket, connection);
-    else this.gate.accept(connection);
+    const { gate } = this;
+    this.connections.admit(socket, this.ingress, (connection) =>
+      gate ? gate.accept(connection) : serveDnsStream(socket, connection),
+    );
   }
 
   private secured(socket: TLSSocket, connection: Connection): void {

@@ -11,12 +11,15 @@ import { type Logger, rateLimited } from '../log.js';
 import { fipsProviderActive } from '../tls/profiles.js';
 import { TlsUpkeep } from '../tls/upkeep.js';
 import { deploymentOf, withLocalCertificate } from './deployment.js';
+import { withinDescriptors } from './descriptors.js';
 import type { EngineName } from './engine.js';
 import { closeLog, LogWriter, openLog } from './log-writer.js';
 import type { Deployment } from './messages.js';
 import { WorkerPool } from './pool.js';
 import { checkSourceAddresses, Ports } from './ports.js';
 import { Turns } from './turns.js';
+
+const FEW_CONNECTIONS = 1000;
 
 /** A configuration, or the path of a file that holds one. */
 export type ConfigSource = ConfigInput | string;
@@ -129,7 +132,14 @@ export class Supervisor {
     for (const warning of compiled.warnings)
       this.logger.warn({ warning: formatProblem(warning) }, 'check the configuration');
     this.checkFips(compiled);
-    const wanted = this.withFixedSettings(this.options.adapt?.(compiled.plan) ?? compiled.plan);
+    const wanted = withinDescriptors(this.withFixedSettings(this.options.adapt?.(compiled.plan) ?? compiled.plan));
+    const { connections } = wanted.limits;
+    if (connections < Math.min(compiled.plan.limits.connections, FEW_CONNECTIONS)) {
+      this.logger.warn(
+        { connections },
+        'the limit on open files leaves each worker few connections: raise it with ulimit -n',
+      );
+    }
     this.pool ??= new WorkerPool(wanted.workers, this.engine, this.logger);
     const plan = await withLocalCertificate(wanted);
     if (this.deployment === undefined) await this.pool.started();

@@ -51,6 +51,9 @@ const CASES = [
   ],
   [`${BASE}workers: 1\nworkers: 2\n`, /^4: this key appears twice/],
   ['endpoints:\n\t- ips: [127.0.0.1]\n', /^2: .*tabs/],
+  [`${BASE}firewall:\n  - { action: block, domains: [*.a.example] }\n`, /^4: .*starts with \* in quotes/],
+  [`${BASE}rules: &a [*a]\n`, /^3: \*a is an alias of nothing/],
+  [`${BASE}---\n${BASE}`, /^3: a second YAML document/],
   [`${BASE}cache: { maxBytes: lots }\n`, /is not a size/],
   [`${BASE}tls: { cert: no.pem, key: no.pem }\n`, /^3: tls: .*no\.pem: there is no such file/],
   [`${BASE}"a\\e[31m\\nb": 1\n`, /^3: a\\u001b\[31m\\u000ab: unknown key/],
@@ -93,4 +96,25 @@ test('the same file reads the same however it was saved', () => {
     JSON.stringify(plain, null, '\t'),
   ];
   for (const content of saved) assert.deepEqual(load(content), load(plain));
+});
+
+test('oversized files, deep nesting and alias bombs are refused, and plain use of aliases is not', () => {
+  const levels = (line) => Array.from({ length: 30 }, (_, i) => line(i + 1)).join('\n');
+  assert.match(errorsOf(Buffer.alloc(17 << 20, '#'))[0], /larger than the limit of 16 MiB/);
+  for (const text of ['['.repeat(2e6), '- '.repeat(2e6), '{"a":'.repeat(1e6)])
+    assert.match(errorsOf(text)[0], /^1: this nests more than/);
+  assert.match(
+    errorsOf(`a0: &a0 [x]\n${levels((i) => `a${i}: &a${i} [*a${i - 1}, *a${i - 1}, *a${i - 1}]`)}`)[0],
+    /^\d+: with its aliases written out/,
+  );
+  assert.match(
+    errorsOf(`a0: &a0 {x: 1}\n${levels((i) => `a${i}: &a${i} {<<: [*a${i - 1}, *a${i - 1}, *a${i - 1}]}`)}`)[0],
+    /with its aliases written out/,
+  );
+  const rules = Array.from({ length: 500 }, (_, i) => `  - { domain: d${i}, targets: *office }`).join('\n');
+  assert.equal(
+    compile(readConfigFile(fileWith(`${BASE}internet: { targets: &office [127.0.0.2] }\nrules:\n${rules}`))).config
+      .rules.length,
+    500,
+  );
 });

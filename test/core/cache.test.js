@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import packet from 'dns-packet';
-import { Cache, entryFor } from '../../dist/core/cache.js';
+import { Cache } from '../../dist/core/cache.js';
 import { WorkerSlot } from '../../dist/core/counters.js';
+import { entryFor } from '../../dist/core/entry.js';
 import { Query } from '../../dist/core/wire/query.js';
 import { query } from '../support/messages.js';
 import { addressServer, INTERNET, World } from '../support/world.js';
@@ -53,7 +54,7 @@ test('an entry whose key collides is not taken for the answer', () => {
   };
   const [one, two, view] = [parse('one.example'), parse('two.example'), { key: 0, epoch: 0 }];
   const cache = new Cache(10_000, { nowMs: 0 }, new Float64Array(WorkerSlot.COUNT));
-  const entry = Object.assign(entryFor(view, one, 42, one.labels.toName()), { ttl: 60 });
+  const entry = Object.assign(entryFor(view, one, 42, one.labels.toName()), { freshSeconds: 60 });
   cache.store(entry);
   assert.equal(cache.find(42, view, one), entry);
   assert.equal(cache.find(42, view, two), undefined);
@@ -121,7 +122,7 @@ for (const rcode of ['NXDOMAIN', 'NOERROR']) {
       ['example 20 SOA 900', 20],
       ['example 90000 SOA 90000', 3600],
     ]) {
-      const world = worldWith(() => ({ rcode, authorities: [soa] }));
+      const world = worldWith(() => ({ rcode, authorities: [soa] }), { cache: { prefetch: false } });
       assert.equal(world.ask('a.example').authorities[0].ttl, seconds);
       world.advance(seconds * 1000 - 10);
       const last = world.ask('a.example');

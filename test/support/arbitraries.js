@@ -84,3 +84,8 @@ export function fenced(bytes) {
   };
   return { buffer: new Proxy({}, { get }), start };
 }
+
+/** Values for a test that is slow for each one: this share of the usual number. */
+export function sample(arbitrary, share) {
+  return fc.sample(arbitrary, { seed: SEED, numRuns: Math.ceil(RUNS * share) });
+}

@@ -1,7 +1,16 @@
 // Messages built and read by dns-packet, which shares no code with the product.
 import packet from 'dns-packet';
 
-export const RCODES = { NOERROR: 0, FORMERR: 1, SERVFAIL: 2, NXDOMAIN: 3, NOTIMP: 4, REFUSED: 5, BADVERS: 16 };
+export const RCODES = {
+  NOERROR: 0,
+  FORMERR: 1,
+  SERVFAIL: 2,
+  NXDOMAIN: 3,
+  NOTIMP: 4,
+  REFUSED: 5,
+  BADVERS: 16,
+  BADCOOKIE: 23,
+};
 const EXTENDED_ERROR = 15;
 
 /** `edns` is true or the fields of OPT. */

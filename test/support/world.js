@@ -6,7 +6,8 @@ import { parseAddress } from '../../dist/core/address.js';
 import { Limit, WorkerSlot } from '../../dist/core/counters.js';
 import { Alarms } from '../../dist/core/time.js';
 import { SILENT } from '../../dist/log.js';
-import { allocateCounters, slotsOf, WORKER_SERIES } from '../../dist/workers/counter-store.js';
+import { slotsOf, WORKER_SERIES } from '../../dist/workers/counter-store.js';
+import { deploymentOf } from '../../dist/workers/deployment.js';
 import { Resolver } from '../../dist/workers/resolver.js';
 import { decode, query, response } from './messages.js';
 
@@ -45,7 +46,7 @@ export class World {
   #compile(config) {
     const whole = { workers: 1, internet: { targets: [INTERNET] }, endpoints: [{ ips: ['127.0.0.1'] }], ...config };
     const { plan } = compile(objectDocument(whole), { identity: this.#identity });
-    return { plan, counters: allocateCounters(plan, 1, this.deployment?.counters) };
+    return deploymentOf(plan, 'native', this.deployment);
   }
 
   reload(config) {

@@ -30,7 +30,7 @@ export interface Verdict {
  */
 export class Answer {
   rcode = 0;
-  /** AA and AD, as header bits. */
+  /** AA, AD and TC, as header bits. */
   flags = 0;
   records: Octets = '';
   /** Where the additional section starts in `records`. */

@@ -48,6 +48,7 @@ export const Rcode = {
   REFUSED: 5,
   YXDOMAIN: 6,
   BADVERS: 16,
+  BADCOOKIE: 23,
 } as const;
 
 export const Type = {
@@ -99,9 +100,9 @@ export const Type = {
 export const Ede = {
   OTHER: 0,
   STALE_ANSWER: 3,
-  CACHED_ERROR: 13,
   BLOCKED: 15,
   PROHIBITED: 18,
+  STALE_NXDOMAIN: 19,
   NOT_SUPPORTED: 21,
   NO_REACHABLE_AUTHORITY: 22,
   NETWORK_ERROR: 23,

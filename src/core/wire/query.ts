@@ -14,7 +14,7 @@ import {
   RECORD_FIXED_BYTES,
   Type,
 } from './constants.js';
-import { ABSENT, DNSSEC_OK, findOption, MALFORMED, OptField, Option } from './edns.js';
+import { ABSENT, DNSSEC_OK, findOption, MALFORMED, OPTION_HEADER_BYTES, OptField, Option } from './edns.js';
 import { Labels, NOT_A_NAME } from './labels.js';
 import type { Question } from './records.js';
 
@@ -35,6 +35,8 @@ export class Terms {
   dnssecOk = false;
   padded = false;
   udpBytes = PLAIN_UDP_BYTES;
+  /** The cookie to reply with. */
+  cookie: Buffer | undefined = undefined;
 
   copy(): Terms {
     const copy = new Terms();
@@ -44,6 +46,7 @@ export class Terms {
     copy.dnssecOk = this.dnssecOk;
     copy.padded = this.padded;
     copy.udpBytes = this.udpBytes;
+    copy.cookie = this.cookie && Buffer.from(this.cookie);
     return copy;
   }
 }
@@ -69,6 +72,11 @@ export class Query {
   qclass = 0;
   /** Class, DO and CD in one small integer: with the name and type, all that tells two questions apart. */
   variant = 0;
+  /** Where the data of the query's cookie option lies in the buffer, or ABSENT, and its length. */
+  cookieAt = ABSENT;
+  cookieBytes = 0;
+  /** Whether it has no question and is otherwise sound, as a query for a cookie alone is. */
+  empty = false;
   private ednsVersion = 0;
   private signed = false;
 
@@ -83,7 +91,10 @@ export class Query {
     terms.questionEnd = HEADER_BYTES;
     terms.edns = terms.dnssecOk = terms.padded = this.signed = false;
     terms.udpBytes = PLAIN_UDP_BYTES;
+    terms.cookie = undefined;
     this.ednsVersion = 0;
+    this.cookieAt = ABSENT;
+    this.empty = false;
     const end = start + length;
     const wellFormed = this.parseRecords(buffer, start, this.parseQuestions(buffer, start, end), end);
 
@@ -92,6 +103,7 @@ export class Query {
     if (opcode !== Opcode.QUERY) return Rcode.NOTIMP;
     if (!wellFormed) return Rcode.FORMERR;
     if (this.ednsVersion !== 0) return Rcode.BADVERS;
+    this.empty = readU16(buffer, start + Header.QDCOUNT) === 0;
     if (terms.questionEnd === HEADER_BYTES) return Rcode.FORMERR;
     const { qtype } = this;
     this.variant = (this.qclass << 2) | (terms.dnssecOk ? VARIANT_DO : 0) | (terms.flags & Flag.CD ? VARIANT_CD : 0);
@@ -167,6 +179,11 @@ export class Query {
     if (start === end || this.ednsVersion !== 0) return true;
     const padding = findOption(buffer, start, end, Option.PADDING);
     this.terms.padded = padding > ABSENT;
+    const cookie = findOption(buffer, start, end, Option.COOKIE);
+    if (cookie > ABSENT) {
+      this.cookieAt = cookie + OPTION_HEADER_BYTES;
+      this.cookieBytes = readU16(buffer, cookie + 2);
+    }
     return padding !== MALFORMED;
   }
 }

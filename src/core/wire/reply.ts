@@ -22,6 +22,40 @@ export interface Medium {
   readonly encrypted: boolean;
 }
 
+/** The size of OPT with what must be in it. An error and padding are added only where there is room. */
+function optBytes({ edns, cookie }: Terms): number {
+  return edns ? OPT_BYTES + (cookie === undefined ? 0 : OPTION_HEADER_BYTES + cookie.length) : 0;
+}
+
+/** Writes a fresh OPT at `start`, after `sofar` bytes of the message. Returns where it ends. */
+function writeEdns(
+  buffer: Buffer,
+  start: number,
+  sofar: number,
+  limit: number,
+  terms: Terms,
+  { rcode, error }: Answer,
+  encrypted: boolean,
+): number {
+  const { cookie } = terms;
+  const used = sofar + optBytes(terms);
+  let errorBytes = error === undefined ? 0 : OPTION_HEADER_BYTES + ERROR_CODE_BYTES + error.text.length;
+  if (used + errorBytes > limit) errorBytes = 0;
+  const padding = encrypted && terms.padded ? paddingBytes(used + errorBytes, RESPONSE_PADDING_BLOCK, limit) : 0;
+  let at = writeOpt(buffer, start, rcode, terms.dnssecOk, optBytes(terms) - OPT_BYTES + errorBytes + padding);
+  if (cookie !== undefined) {
+    at = writeOptionHeader(buffer, at, Option.COOKIE, cookie.length);
+    buffer.set(cookie, at);
+    at += cookie.length;
+  }
+  if (error !== undefined && errorBytes > 0) {
+    at = writeOptionHeader(buffer, at, Option.EXTENDED_ERROR, errorBytes - OPTION_HEADER_BYTES);
+    writeU16(buffer, at, error.code);
+    at = writeOctets(buffer, at + ERROR_CODE_BYTES, error.text);
+  }
+  return padding > 0 ? writePadding(buffer, at, padding) : at;
+}
+
 /**
  * The one exit: turns the query at `start` into its reply, in place, and returns the reply's length. The buffer has
  * room from `start` for the longest reply that the medium takes.
@@ -32,10 +66,10 @@ export class ReplyWriter {
 
   write(buffer: Buffer, start: number, terms: Terms, answer: Answer, medium: Medium): number {
     const limit = medium.datagram ? terms.udpBytes : MAX_MESSAGE_BYTES;
-    const room = limit - terms.questionEnd - (terms.edns ? OPT_BYTES : 0);
+    const room = limit - terms.questionEnd - optBytes(terms);
     const first = start + terms.questionEnd;
     const { records, answerCount, authorityCount, ttlOffsets } = answer;
-    const truncated = answer.essentialBytes > room;
+    const truncated = answer.essentialBytes > room || (answer.flags & Flag.TC) !== 0;
     let recordCount = 0;
     let at = first;
     if (records.length <= room) {
@@ -63,20 +97,6 @@ export class ReplyWriter {
     writeU16(buffer, start + Header.ANCOUNT, truncated ? 0 : answerCount);
     writeU16(buffer, start + Header.NSCOUNT, truncated ? 0 : authorityCount);
     writeU16(buffer, start + Header.ARCOUNT, additionalCount + (terms.edns ? 1 : 0));
-    if (!terms.edns) return at - start;
-
-    const { error } = answer;
-    let errorBytes = error === undefined ? 0 : OPTION_HEADER_BYTES + ERROR_CODE_BYTES + error.text.length;
-    const used = at - start + OPT_BYTES;
-    if (used + errorBytes > limit) errorBytes = 0;
-    const padding =
-      medium.encrypted && terms.padded ? paddingBytes(used + errorBytes, RESPONSE_PADDING_BLOCK, limit) : 0;
-    at = writeOpt(buffer, at, answer.rcode, terms.dnssecOk, errorBytes + padding);
-    if (error !== undefined && errorBytes > 0) {
-      at = writeOptionHeader(buffer, at, Option.EXTENDED_ERROR, errorBytes - OPTION_HEADER_BYTES);
-      writeU16(buffer, at, error.code);
-      at = writeOctets(buffer, at + ERROR_CODE_BYTES, error.text);
-    }
-    return (padding > 0 ? writePadding(buffer, at, padding) : at) - start;
+    return (terms.edns ? writeEdns(buffer, at, at - start, limit, terms, answer, medium.encrypted) : at) - start;
   }
 }

@@ -6,6 +6,7 @@ import { copyBytes, readOctets, writeOctets } from '../../core/wire/bytes.js';
 import type { Question } from '../../core/wire/records.js';
 import { writeRequest } from '../../core/wire/request.js';
 import type { Connection } from '../connections.js';
+import { readForwardedFor } from './forwarded-for.js';
 import { parseJsonQuestion, replyAsJson } from './json.js';
 import { type DohRequest, Method, NOT_FOUND } from './request.js';
 
@@ -55,6 +56,7 @@ export interface HttpPeer {
 }
 
 const response = new DohResponse();
+const forwarded = new Int32Array(4);
 const lateJson = Buffer.allocUnsafeSlow(MAX_BODY_BYTES);
 
 function jsonResponse(json: string, maxAgeSeconds: number, output: Buffer, at: number): DohResponse {
@@ -82,8 +84,8 @@ class LateResponder implements Responder {
 /** RFC 8484 and the JSON form for one connection, whichever HTTP version and engine carries it. */
 export class DohHandler implements Client {
   readonly ingress: Ingress;
-  readonly address: Address;
-  readonly port: number;
+  address: Address;
+  port: number;
   /** Set while a request in the JSON form is being served. */
   private jsonQuestion: Question | undefined = undefined;
 
@@ -100,6 +102,7 @@ export class DohHandler implements Client {
     if (!request.hasPath(PATH) && !request.hasPath(JSON_PATH)) {
       return this.reject(404, `DNS queries go to ${PATH}`, output, at);
     }
+    if (!this.identify(request)) return this.reject(400, 'X-Forwarded-For is malformed', output, at);
     if (request.method === Method.GET) {
       const value = request.findParameter('dns=');
       if (value === NOT_FOUND) return this.handleJson(request, output, at);
@@ -114,6 +117,16 @@ export class DohHandler implements Client {
     if (request.oversized) return this.reject(413, 'A DNS message has at most 65535 bytes', output, at);
     copyBytes(request.bytes, request.bodyStart, request.bodyEnd - request.bodyStart, output, at);
     return this.serve(output, at, request.bodyEnd - request.bodyStart);
+  }
+
+  /** Sets the client's address for this request. Returns false if a trusted proxy has garbled it. */
+  private identify({ bytes, forwardedStart, bodyStart }: DohRequest): boolean {
+    const { address, port } = this.peer.connection;
+    const { httpProxies } = this.ingress.policy;
+    const relayed = httpProxies !== undefined && bodyStart > forwardedStart && httpProxies.includes(address);
+    this.address = relayed ? forwarded : address;
+    this.port = relayed ? 0 : port;
+    return !relayed || readForwardedFor(readOctets(bytes, forwardedStart, bodyStart), httpProxies, forwarded);
   }
 
   private handleJson(request: DohRequest, output: Buffer, at: number): DohResponse | undefined {

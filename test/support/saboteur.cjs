@@ -1,0 +1,21 @@
+// Preloaded into every thread of a proxy under test. The first worker to find an order in SABOTAGE_FILE carries it out.
+const { readFileSync, unlinkSync } = require('node:fs');
+const { isMainThread } = require('node:worker_threads');
+
+function takeOrder() {
+  try {
+    const order = readFileSync(process.env.SABOTAGE_FILE, 'utf8');
+    if (order !== '') unlinkSync(process.env.SABOTAGE_FILE);
+    return order;
+  } catch {
+    return undefined;
+  }
+}
+
+if (!isMainThread) {
+  setInterval(() => {
+    const order = takeOrder();
+    if (order === 'crash') throw new Error('sabotage');
+    while (order === 'hang');
+  }, 20).unref();
+}
