@@ -99,6 +99,12 @@ function families(now: () => Snapshot, supervisor: Supervisor, capacity: Capacit
     gauge('target_up', '0 while any worker holds the target for dead.', () =>
       now().targets.map(({ labels, totals }) => ({ labels, value: totals[TargetSlot.DOWN] > 0 ? 0 : 1 })),
     ),
+    counter('recursion_queries_total', 'Queries sent to name servers while iterating.', () =>
+      single(now().recursion[TargetSlot.QUERIES]),
+    ),
+    counter('recursion_timeouts_total', 'Those that went unanswered.', () =>
+      single(now().recursion[TargetSlot.TIMEOUTS]),
+    ),
     counter('limit_reached_total', 'Times that a limit held something back.', () =>
       slotsBy(workers(), 'limit', WorkerSlot.LIMITS, Limit),
     ),

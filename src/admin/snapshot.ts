@@ -1,6 +1,13 @@
 import type { ListenerPlan } from '../config/plan.js';
 import type { Slots } from '../core/counters.js';
-import { egressSeries, ingressSeries, targetSeries, totalsOf, WORKER_SERIES } from '../workers/counter-store.js';
+import {
+  egressSeries,
+  ingressSeries,
+  RECURSION_SERIES,
+  targetSeries,
+  totalsOf,
+  WORKER_SERIES,
+} from '../workers/counter-store.js';
 import type { Deployment } from '../workers/messages.js';
 
 export interface Series<L> {
@@ -15,6 +22,7 @@ export interface Snapshot {
   readonly ips: readonly Series<{ endpoint: string; ip: string }>[];
   readonly egresses: readonly Series<{ endpoint: string; ip: string }>[];
   readonly targets: readonly Series<{ target: string }>[];
+  readonly recursion: Slots;
   readonly workers: Slots;
 }
 
@@ -46,6 +54,7 @@ export function takeSnapshot({ plan, counters }: Deployment): Snapshot {
       labels: { target: target.label },
       totals: totalsOf(counters, targetSeries(target)),
     })),
+    recursion: totalsOf(counters, RECURSION_SERIES),
     workers: totalsOf(counters, WORKER_SERIES),
   };
 }

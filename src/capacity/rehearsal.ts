@@ -39,7 +39,7 @@ export function withStandIn(plan: Plan, standIn: SocketAddress): Plan {
   const replace = (source: SourcePlan): SourcePlan =>
     source.kind === 'zone' || source.kind === 'builtin'
       ? source
-      : { kind: 'forward', targets: [0], outbound: 'outbound' in source ? source.outbound : undefined };
+      : { kind: 'forward', targets: [0], outbound: source.kind === 'failure' ? undefined : source.outbound };
   const outbound = plan.outbound.map((endpoint) => ({
     ...endpoint,
     ips: endpoint.ips.map(({ ip }) => ({ ip, bind: LOOPBACK })),

@@ -79,6 +79,7 @@ function settingsOf(config: Config, compilation: Compilation): Settings {
     },
     cache: { ...cache, maxTtl: cache.maxTtl ?? (aws ? 300 : 86_400) },
     limits,
+    addressMap: config.addressMap,
     shutdown,
     udpSegmentation,
     ticketRotationSeconds,
@@ -100,7 +101,7 @@ export function compile(document: ConfigDocument, options: CompileOptions = {}):
   const { listeners, outbound } = new Endpoints(
     config,
     topology,
-    (vpc, dns64) => numbers.numberOf(vpc, dns64),
+    (vpc, variant) => numbers.numberOf(vpc, variant),
     compilation,
   );
   if (listeners.length === 0 && purpose !== undefined) {
@@ -118,7 +119,7 @@ export function compile(document: ConfigDocument, options: CompileOptions = {}):
     settings.cache.maxTtl,
     settings.cache.maxNegativeTtl,
   ];
-  const views = numbers.wanted.map(({ vpc, dns64 }) => tables.viewOf(vpc, dns64, salt));
+  const views = numbers.wanted.map(({ vpc, variant }) => tables.viewOf(vpc, variant, salt));
   const firewall = compileFirewall(config, topology, compilation);
   checkRestrictions(config, topology, rules, previous, report);
 

@@ -47,19 +47,31 @@ export class Destinations {
   }
 
   /** Throws `SyntaxFault` for a simulated IP that cannot take the query. */
+  via(spec: TargetSpec): TargetPlan['via'] {
+    if (!this.isSimulated(spec))
+      return { host: this.mapped(spec)?.host ?? spec.host, port: this.mapped(spec)?.port ?? spec.port };
+    const { binding } = this.listeners[this.simulatedListener(spec)];
+    return { host: reachableIp(binding.ip), port: binding.port };
+  }
+
+  /** As `via`, and says which listener that is, if any. */
   of(spec: TargetSpec): Pick<TargetPlan, 'via' | 'listener'> {
-    const { host, port, transport } = spec;
-    const mapped = this.addressMap[formatSocketAddress({ ip: host, port })] ?? this.addressMap[host];
-    if (mapped === undefined && (this.simulated.has(host) || this.outboundIps.has(host))) {
-      const listener = this.simulatedListener(spec);
-      const { binding } = this.listeners[listener];
-      return { listener, via: { host: reachableIp(binding.ip), port: binding.port } };
-    }
-    const via = { host: mapped?.host ?? host, port: mapped?.port ?? port };
+    const { transport } = spec;
+    const via = this.via(spec);
+    if (this.isSimulated(spec)) return { via, listener: this.simulatedListener(spec) };
     const local = isLoopback(via.host) || this.ownIps.has(via.host);
     const ips = [via.host, ...(local && isIP(via.host) === 4 ? ['0.0.0.0'] : []), ...(local ? ['::'] : [])];
     const candidates = ips.flatMap((ip) => this.bound.get(`${PROTOCOLS[transport]} ${ip} ${via.port}`) ?? []);
     return { via, listener: candidates.find((number) => isIpv6(via.host) || !this.listeners[number].binding.ipv6Only) };
+  }
+
+  private mapped({ host, port }: TargetSpec): Config['addressMap'][string] | undefined {
+    const key = [formatSocketAddress({ ip: host, port }), host].find((one) => Object.hasOwn(this.addressMap, one));
+    return key === undefined ? undefined : this.addressMap[key];
+  }
+
+  private isSimulated(spec: TargetSpec): boolean {
+    return (this.simulated.has(spec.host) || this.outboundIps.has(spec.host)) && this.mapped(spec) === undefined;
   }
 
   private simulatedListener({ host, port, transport }: TargetSpec): number {

@@ -2,6 +2,7 @@ import ipaddr from 'ipaddr.js';
 import { AddressRanges, formatSocketAddress, isIpv6, isWildcard, parseAddress } from '../core/address.js';
 import type { Protocol } from '../core/ingress.js';
 import type { Rate } from '../core/quota.js';
+import type { Variant } from '../core/view.js';
 import { type Credentials, readCredentials } from '../tls/credentials.js';
 import { fipsObjection } from '../tls/profiles.js';
 import type { Compilation } from './context.js';
@@ -53,7 +54,7 @@ export class Endpoints {
   constructor(
     private readonly config: Config,
     private readonly topology: Topology,
-    private readonly viewOf: (vpc: Vpc, dns64: boolean) => number,
+    private readonly viewOf: (vpc: Vpc, variant: Variant) => number,
     private readonly compilation: Compilation,
   ) {
     const all = [...topology.endpoints.values()];
@@ -120,7 +121,10 @@ export class Endpoints {
     const sockets = protocolsOf(endpoint).flatMap((name) => (fips && name === 'DoH' ? [] : SOCKETS[name]));
     const common = {
       endpoint: id,
-      view: this.viewOf(vpc, endpoint.dns64),
+      view: this.viewOf(
+        vpc,
+        endpoint.direction === 'inbound-delegation' ? 'delegation' : endpoint.dns64 ? 'dns64' : 'plain',
+      ),
       allow: this.admitted(endpoint.allow),
       cookies: endpoint.cookies ?? this.defaultCookies,
       balancers: endpoint.proxyProtocolFrom,
@@ -163,7 +167,7 @@ export class Endpoints {
         protocol,
         place: { account, region, vpc: id, endpoint: undefined },
         binding: { ...resolver, ipv6Only: false },
-        view: this.viewOf(vpc, false),
+        view: this.viewOf(vpc, 'plain'),
         allow: [...LOCAL_RANGES, ...vpc.cidrs],
         cookies: this.defaultCookies,
         balancers: [],

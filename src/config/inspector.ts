@@ -30,13 +30,14 @@ export class Inspector {
   ) {
     const routing = new Routing(plan, 0, {
       forwarder: () => REMOTE,
+      recursor: () => REMOTE,
       random: () => Math.floor(Math.random() * 0x10000),
     });
     for (const view of routing.views.toReversed()) this.views.set(view.data.vpc, view);
   }
 
   get vpcs(): string[] {
-    return this.plan.views.filter(({ dns64 }) => !dns64).map(({ vpc }) => vpc);
+    return this.plan.views.filter(({ variant }) => variant === 'plain').map(({ vpc }) => vpc);
   }
 
   get internetRule(): Rule {
@@ -49,7 +50,8 @@ export class Inspector {
 
   /** In order of rank: custom rules, zones, autodefined rules. */
   rules(vpc: string): Rule[] {
-    return this.view(vpc).data.layers.flatMap((layer) => this.rulesOf(layer));
+    const { layers, delegates } = this.view(vpc).data;
+    return [...layers, ...delegates].flatMap((layer) => this.rulesOf(layer));
   }
 
   autodefinedRules(vpc: string): readonly Rule[] {
@@ -63,6 +65,13 @@ export class Inspector {
     const chosen = matches.find(({ outcome }) => outcome === 'chosen')?.rule;
     const ceded = chosen === undefined || (source === REMOTE && (chosen.type === 'zone' || chosen.type === 'builtin'));
     return { matches, source, decider: ceded || chosen.type === 'internet' ? this.internetRule : chosen };
+  }
+
+  /** The delegate rule that covers a name server. */
+  delegateRule(vpc: string, server: Name): Rule | undefined {
+    const trace: Match[] = [];
+    this.view(vpc).delegateOf(server, trace);
+    return trace[0] && this.rulesOf(trace[0].layer)[trace[0].entry];
   }
 
   private rulesOf(layer: Layer): readonly Rule[] {

@@ -10,6 +10,7 @@ import type { ZoneData } from '../core/zone/builder.js';
 import type { Network } from '../core/zone/ec2.js';
 import type { Binding } from '../listeners/listener.js';
 import type { Credentials } from '../tls/credentials.js';
+import type { RecursorSettings } from '../upstream/recursion/recursor.js';
 import type { Config } from './schema.js';
 import type { TargetSpec } from './target.js';
 
@@ -42,6 +43,7 @@ export interface Surroundings {
 /** `targets` and `outbound` are indexes into the plan's lists. */
 export type SourcePlan =
   | { readonly kind: 'forward'; readonly targets: readonly number[]; readonly outbound: number | undefined }
+  | ({ readonly kind: 'recursive'; readonly port: number; readonly outbound: number | undefined } & RecursorSettings)
   | { readonly kind: 'zone'; readonly data: ZoneData; readonly fallback: boolean }
   | {
       readonly kind: 'builtin';
@@ -94,6 +96,7 @@ export interface Plan {
   readonly queryLog: { readonly path: string; readonly cacheHits: boolean } | undefined;
   readonly cache: Required<Config['cache']>;
   readonly limits: Config['limits'];
+  readonly addressMap: Config['addressMap'];
   readonly shutdown: Config['shutdown'];
   readonly udpSegmentation: boolean;
   readonly ticketRotationSeconds: number;

@@ -24,7 +24,11 @@ function checkEndpoint(endpoint: Endpoint, report: Report): void {
   if (direction === 'outbound') {
     if (protocols.includes('DoH-FIPS'))
       report.error([...key, 'protocols'], 'DoH-FIPS is for inbound endpoints only. Use DoH');
-    if (endpoint.dns64) report.error([...key, 'dns64'], 'DNS64 is for inbound endpoints only. Remove it');
+  }
+  if (direction !== 'inbound' && endpoint.dns64)
+    report.error([...key, 'dns64'], 'DNS64 is for plain inbound endpoints only. Remove it');
+  if (direction === 'inbound-delegation' && protocolsOf(endpoint).join() !== 'Do53') {
+    report.error([...key, 'protocols'], 'an inbound delegation endpoint is Do53 only. Remove the others');
   }
   if (vpc.tenancy === 'dedicated') {
     report.error(

@@ -33,7 +33,9 @@ export interface ScopedRule extends Rule {
   admits(vpc: Vpc): boolean;
 }
 
-function checkForm({ type, targets, endpoint }: RuleConfig, key: KeyPath, { report }: Compilation): void {
+function checkForm({ type, targets, endpoint, port }: RuleConfig, key: KeyPath, { report }: Compilation): void {
+  if (type !== 'delegate' && port)
+    report.error([...key, 'port'], 'only a delegate rule has this. Write a target as ADDRESS:PORT');
   if (type === 'forward' && targets === undefined) {
     report.error(key, 'a forward rule needs targets. Add "targets", or "type: system"');
   }
@@ -86,7 +88,8 @@ export function compileRules(
         : `belongs to account ${vpc.account}, and the rule to ${account}. Add the VPC's account to "sharedWith"`;
       compilation.report.error([...key, 'vpcs'], `${vpc.id} ${cause}`);
     }
-    const source = type === 'forward' && targets ? sources.addForward(targets, endpoint, [...key, 'targets']) : SYSTEM;
+    let source = type === 'delegate' ? sources.addDelegate(rule.port, endpoint) : SYSTEM;
+    if (type === 'forward' && targets) source = sources.addForward(targets, endpoint, [...key, 'targets']);
     return { domain, origin: 'custom', type, source, key, vpcs, region, account, endpoint, admits };
   });
 }

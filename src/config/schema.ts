@@ -55,9 +55,11 @@ const endpointIp = section({
 
 const endpoint = section({
   id: id.optional().describe('Its name in metrics and rules. Default: its direction and position.'),
-  direction: choice(['inbound', 'outbound'])
+  direction: choice(['inbound', 'outbound', 'inbound-delegation'])
     .prefault('inbound')
-    .describe('Inbound takes queries. Rules send theirs from outbound.'),
+    .describe(
+      'Inbound takes queries, and inbound-delegation those of resolvers that follow an NS record. Rules send from outbound.',
+    ),
   vpc: id.optional().describe('May be left out where there is one VPC.'),
   account: account.optional().describe("Its owner, which must be the VPC's."),
   protocols: z
@@ -102,8 +104,15 @@ const endpoint = section({
 
 const rule = section({
   domain: domain.describe('The rule covers this name and every name below it.'),
-  type: choice(['forward', 'system']).prefault('forward').describe('A system rule cancels forwarding below its name.'),
+  type: choice(['forward', 'system', 'delegate'])
+    .prefault('forward')
+    .describe(
+      'A system rule cancels forwarding below its name. A delegate rule follows referrals to servers with names below it.',
+    ),
   targets: targets.optional().describe('The servers that a forward rule asks.'),
+  port: integer(1, 0xffff)
+    .optional()
+    .describe('The port of delegated servers. Default: `internet.recursive.port`, else 53.'),
   endpoint: id
     .optional()
     .describe('The outbound endpoint that its queries leave from. Optional under `profile: proxy`.'),
@@ -113,6 +122,16 @@ const rule = section({
     .describe("Only this Region's VPCs may use it. Default: its endpoint's, else the top-level one."),
   account: account.optional().describe("Its owner. Default: its endpoint's, else the top-level one."),
   sharedWith: z.array(account).default([]).describe('Other accounts whose VPCs may use it, and its endpoint.'),
+});
+
+const recursive = section({
+  hints: path.optional().describe("Root hints in zone-file form. Default: IANA's root servers."),
+  port: integer(1, 0xffff).default(53).describe('The port of every name server.'),
+  allow: z
+    .array(cidr)
+    .max(1024)
+    .default([])
+    .describe('Loopback, private or link-local ranges in which name servers may be asked.'),
 });
 
 const cache = section({
@@ -187,6 +206,10 @@ export const configSchema = section({
     .describe('What SIGTERM does.'),
   internet: section({
     targets: targets.optional().describe("Where the names that no rule covers go. Default: the system's resolvers."),
+    recursive: z
+      .union([z.boolean().transform((on) => (on ? recursive.parse({}) : undefined)), recursive])
+      .optional()
+      .describe('Resolve from the root instead: true, or these settings.'),
   })
     .prefault({})
     .describe('The autodefined "." rule.'),

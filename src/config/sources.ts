@@ -6,6 +6,7 @@ import { type Destinations, isLoopback } from './destinations.js';
 import { systemResolvers } from './machine.js';
 import { digest, type OutboundPlan, type SourcePlan, type TargetPlan } from './plan.js';
 import type { KeyPath } from './problems.js';
+import { readHints } from './recursion.js';
 import type { Config } from './schema.js';
 import { formatTarget, isEncryptedTarget, type TargetSpec } from './target.js';
 import type { Endpoint } from './topology.js';
@@ -28,13 +29,40 @@ export class Sources {
   }
 
   addInternet(): number {
-    const targets = this.config.internet.targets ?? systemResolvers();
+    const { compilation } = this;
+    const { recursive, targets: given } = this.config.internet;
+    if (recursive !== undefined) {
+      const { hints: file, port, allow } = recursive;
+      if (given) compilation.report.error(['internet'], 'it has both "targets" and "recursive". Keep one');
+      const hints =
+        file === undefined
+          ? undefined
+          : compilation.attempt(['internet', 'recursive', 'hints'], () => readHints(compilation.input(file), allow));
+      return this.add({ kind: 'recursive', hints, port, allow, delegated: false, outbound: undefined });
+    }
+    const targets = given ?? systemResolvers();
     if (targets.length > 0) return this.addForward(targets, undefined, ['internet', 'targets']);
     return this.add({ kind: 'failure', reason: 'the system has no resolver: set internet.targets' });
   }
 
+  addDelegate(ownPort: number | undefined, endpoint: Endpoint | undefined): number {
+    const { port = 53, allow = [] } = this.config.internet.recursive ?? {};
+    return this.add({
+      kind: 'recursive',
+      hints: undefined,
+      port: ownPort ?? port,
+      allow,
+      delegated: true,
+      outbound: this.numberOfOutbound(endpoint),
+    });
+  }
+
+  private numberOfOutbound(endpoint: Endpoint | undefined): number | undefined {
+    return endpoint && this.outbound.findIndex(({ id }) => id === endpoint.id);
+  }
+
   addForward(specs: readonly TargetSpec[], endpoint: Endpoint | undefined, key: KeyPath): number {
-    const outbound = endpoint && this.outbound.findIndex(({ id }) => id === endpoint.id);
+    const outbound = this.numberOfOutbound(endpoint);
     const targets = specs.flatMap((spec, index) => {
       const number = this.numberOf(spec, [...key, index]);
       if (number !== undefined && outbound !== undefined)

@@ -84,8 +84,10 @@ function withoutEmptyKeys(value: unknown, depth = 0): unknown {
   if (Array.isArray(value)) return value.map((item) => withoutEmptyKeys(item, depth + 1));
   if (typeof value !== 'object' || value === null) return value;
   const entries = Object.entries(value).filter(([, item]) => item !== undefined);
-  // An empty `allow` or `vpcs` must not turn into its default, which is wider.
-  const kept = entries.filter(([key, item]) => item !== null || key === 'allow' || key === 'vpcs');
+  // Left empty, these must not turn into their defaults, which let more in or send queries elsewhere.
+  const kept = entries.filter(
+    ([key, item]) => item !== null || key === 'allow' || key === 'vpcs' || key === 'recursive',
+  );
   return Object.fromEntries(kept.map(([key, item]) => [key, withoutEmptyKeys(item, depth + 1)]));
 }
 

@@ -1,5 +1,5 @@
 import { compileSuffixTable } from '../core/suffix-table.js';
-import type { Layer, ViewData } from '../core/view.js';
+import type { Layer, Variant, ViewData } from '../core/view.js';
 import { formatName, type Name, ROOT } from '../core/wire/name.js';
 import { DNS64_REVERSE } from '../core/zone/ec2.js';
 import { autodefinedRules } from './autodefined.js';
@@ -10,18 +10,18 @@ import type { Rule, ScopedRule } from './rules.js';
 import type { Sources } from './sources.js';
 import type { Topology, Vpc } from './topology.js';
 
-/** Numbers the views before they are built: first one for each VPC, then one for each VPC that has DNS64. */
+/** Numbers the views before they are built: first one for each VPC, then the variants that endpoints ask for. */
 export class ViewNumbers {
-  readonly wanted: { readonly vpc: Vpc; readonly dns64: boolean }[] = [];
+  readonly wanted: { readonly vpc: Vpc; readonly variant: Variant }[] = [];
   private readonly numbers = new Map<string, number>();
 
   constructor(topology: Topology) {
-    for (const vpc of topology.vpcs.values()) this.numberOf(vpc, false);
+    for (const vpc of topology.vpcs.values()) this.numberOf(vpc, 'plain');
   }
 
-  numberOf(vpc: Vpc, dns64: boolean): number {
-    const key = `${dns64} ${vpc.id}`;
-    if (!this.numbers.has(key)) this.numbers.set(key, this.wanted.push({ vpc, dns64 }) - 1);
+  numberOf(vpc: Vpc, variant: Variant): number {
+    const key = `${variant} ${vpc.id}`;
+    if (!this.numbers.has(key)) this.numbers.set(key, this.wanted.push({ vpc, variant }) - 1);
     return this.numbers.get(key) as number;
   }
 }
@@ -60,6 +60,8 @@ export class Views {
   readonly catalog = new Map<Layer, readonly Rule[]>();
   private readonly scopes: readonly Scopes[];
   private readonly layers = new Map<Vpc, Layer[]>();
+  private readonly delegates: Scopes;
+  private readonly delegateLayers = new Map<Vpc, Layer[]>();
   private readonly clashes = new Set<Rule>();
 
   constructor(
@@ -69,14 +71,22 @@ export class Views {
     private readonly sources: Sources,
     private readonly compilation: Compilation,
   ) {
+    const ownerOf = ({ region, account }: Vpc): string => `${region} ${account}`;
+    this.delegates = new Scopes(
+      rules.filter(({ type }) => type === 'delegate'),
+      ownerOf,
+    );
     this.scopes = [
-      new Scopes(rules, ({ region, account }) => `${region} ${account}`),
+      new Scopes(
+        rules.filter(({ type }) => type !== 'delegate'),
+        ownerOf,
+      ),
       new Scopes(zones, ({ enableDnsHostnames }) => String(enableDnsHostnames)),
     ];
   }
 
   /** `salt` is whatever else makes one view's answers differ from another's. */
-  viewOf(vpc: Vpc, dns64: boolean, salt: unknown): ViewData {
+  viewOf(vpc: Vpc, variant: Variant, salt: unknown): ViewData {
     const { identity } = this.compilation;
     if (!this.layers.has(vpc)) {
       this.layers.set(vpc, [
@@ -85,15 +95,28 @@ export class Views {
       ]);
     }
     const layers = [...(this.layers.get(vpc) as Layer[])];
-    if (dns64) {
+    if (variant === 'dns64') {
       const source = this.sources.add({ kind: 'builtin', apex: DNS64_REVERSE, names: 'dns64' });
       layers.push(
         this.shelve([{ domain: DNS64_REVERSE, origin: 'autodefined', type: 'builtin', source, purpose: 'DNS64' }])
           .layer,
       );
     }
-    const key = identity.viewKey(JSON.stringify([vpc.id, dns64, salt]));
-    return { vpc: vpc.id, key, loopLabel: identity.loopLabel(vpc.id), layers, internet: this.internet, dns64 };
+    const delegates = this.delegateLayers.get(vpc) ?? this.scopedLayers(vpc, this.delegates);
+    this.delegateLayers.set(vpc, delegates);
+    const delegateRules = delegates.flatMap((layer) => this.catalog.get(layer) ?? []);
+    const delegatesDigest = digest(delegateRules.map(({ domain, source }) => [domain, this.sources.sources[source]]));
+    const key = identity.viewKey(JSON.stringify([vpc.id, variant, salt]));
+    return {
+      vpc: vpc.id,
+      key,
+      loopLabel: identity.loopLabel(vpc.id),
+      layers,
+      internet: this.internet,
+      delegates,
+      delegatesDigest,
+      variant,
+    };
   }
 
   private scopedLayers(vpc: Vpc, { general, byVpc, shelves, kindOf }: Scopes): Layer[] {

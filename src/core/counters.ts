@@ -61,6 +61,7 @@ export const Limit = numbered([
   'inFlightPerRule',
   'waiters',
   'cnameChain',
+  'recursionWork',
   'connections',
   'connectionsPerClient',
   'idleTimeout',

@@ -38,6 +38,8 @@ export class Entry extends Answer {
   /** The other names that the answer rests on, and the signatures of the sources and firewall rules of all of them. */
   otherNames: readonly Name[] = NO_NAMES;
   signature = '';
+  /** Whether it rests on the delegate rules too. */
+  delegated = false;
 
   /** Keys can collide, so every match is confirmed here. */
   isFor(view: View, query: Query): boolean {
@@ -52,7 +54,10 @@ export class Entry extends Answer {
   signatureIn(view: View): string {
     const of = (name: Name): string =>
       view.sourceOf(name).signature + (view.firewall.match(name, this.qtype)?.signature ?? '');
-    return this.otherNames.reduce((sofar, name) => sofar + of(name), of(this.name));
+    return this.otherNames.reduce(
+      (sofar, name) => sofar + of(name),
+      of(this.name) + (this.delegated ? view.data.delegatesDigest : ''),
+    );
   }
 
   /** Checks, once after each reload, that the answer would still come from the same sources. */

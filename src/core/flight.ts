@@ -90,11 +90,15 @@ export class Flight extends ClientResolution {
     encodeAnswer(entry, entry.name, any && settings.minimalAny ? oneRecordSet(result) : result, ages ? cap : MAX_TTL);
     // Without an SOA, nothing says how long an absence holds (RFC 2308 section 5).
     if (this.varies || (negative && !hasType(result.authorities, Type.SOA))) entry.ttl = 0;
+    // AA is a target's to claim, not a proxy's. A resolver that was delegated here needs it, even from below a cut.
+    if (!this.held) entry.flags &= ~Flag.AA;
+    else if (this.view.data.variant === 'delegation' && isConclusive(entry.rcode)) entry.flags |= Flag.AA;
     if (!settings.dnssec) entry.flags &= ~Flag.AD;
     entry.ages = ages;
     entry.verdict = this.verdict;
     if (otherNames !== undefined) entry.otherNames = [...otherNames];
-    entry.signature = otherNames === undefined ? this.signature : entry.signatureIn(this.view);
+    entry.delegated = this.delegated;
+    entry.signature = otherNames === undefined && !this.delegated ? this.signature : entry.signatureIn(this.view);
     if (!isConclusive(entry.rcode)) {
       // So that clients that retry at once do not multiply the load on a server in trouble (RFC 9520).
       entry.freshSeconds = ages && !this.varies ? settings.failureTtl : 0;

@@ -1,12 +1,19 @@
 import { CHAIN_TOO_LONG, Chain, isPlainAnswer, MAX_CNAME_HOPS } from './chain.js';
 import { needsSynthesis, synthesise } from './dns64.js';
 import { blockResult, type FirewallRule } from './firewall.js';
-import { fixedSource, type Receiver, type Source, type View } from './view.js';
-import type { Name } from './wire/name.js';
-import type { Question, Result } from './wire/records.js';
+import { type Budget, fixedSource, type Receiver, type Referral, type Source, type View } from './view.js';
+import { Ede, Rcode, Type } from './wire/constants.js';
+import { foldName, isWithin, type Name } from './wire/name.js';
+import { failure, isReferral, type Question, type Result } from './wire/records.js';
 
 /** Aliases, DNS64 and the addresses of delegated servers, for one client's question. */
 const MAX_SUBQUERIES = 64;
+
+const UNDELEGATED = failure(
+  Rcode.SERVFAIL,
+  Ede.NO_REACHABLE_AUTHORITY,
+  'the name is delegated, and no delegate rule covers its servers',
+);
 
 /** Follows one question through rules and CNAMEs to its whole answer. */
 abstract class Resolution implements Receiver {
@@ -15,22 +22,68 @@ abstract class Resolution implements Receiver {
   protected abstract readonly depth: number;
   protected chain: Chain | undefined = undefined;
   protected source!: Source;
+  /** Whether the present hop has gone on to delegated servers. */
+  private referred = false;
 
   constructor(
     readonly view: View,
     readonly question: Question,
   ) {}
 
+  get budget(): Budget {
+    this.root.spent ??= { sends: 0, lookups: 0 };
+    return this.root.spent;
+  }
+
   protected ask(question: Question, source: Source): void {
     this.source = source;
+    this.referred = false;
+    this.consult(source, question, undefined);
+  }
+
+  private consult(source: Source, question: Question, referral: Referral | undefined): void {
     const { root } = this;
     root.ages ||= !source.local;
-    if (source.local || root.grounded === undefined) source.lookup(question, this);
+    if (source.local || root.grounded === undefined) source.lookup(question, this, referral);
     else this.receive(root.grounded);
+  }
+
+  /** The delegate rule that takes a referral up, if the referral lies within its giver's own names. */
+  private delegateFor({ authorities, additionals }: Result): { delegate: Source; referral: Referral } | undefined {
+    const { view, source } = this;
+    const name = this.chain?.name ?? this.question.name;
+    const cut = authorities.find((record) => record.type === Type.NS && isWithin(name, record.name))?.name;
+    if (this.referred || cut === undefined || view.sourceOf(cut) !== source) return undefined;
+    const nameServers = authorities.filter((record) => record.type === Type.NS && record.name === cut);
+    const [delegate] = nameServers.flatMap(({ rdata }) => view.delegateOf(foldName(rdata)) ?? []);
+    const glue = additionals.filter((record) => view.sourceOf(record.name) === source);
+    return (
+      delegate && {
+        delegate,
+        referral: { nameServers, glue, mayUse: (server) => view.delegateOf(server) !== undefined },
+      }
+    );
+  }
+
+  objection(result: Result): string | undefined {
+    return isReferral(result) && this.delegateFor(result) === undefined
+      ? 'sent a referral: it does not recurse'
+      : undefined;
+  }
+
+  private follow(result: Result): void {
+    const { delegate, referral } = this.delegateFor(result) ?? {};
+    this.root.delegated = this.referred = true;
+    if (delegate === undefined) this.receive(UNDELEGATED);
+    else this.consult(delegate, { ...this.question, name: this.chain?.name ?? this.question.name }, referral);
   }
 
   receive(result: Result): void {
     const { question, view } = this;
+    if (isReferral(result)) {
+      this.follow(result);
+      return;
+    }
     if (this.chain === undefined && isPlainAnswer(result, question)) {
       this.finish(result);
       return;
@@ -96,6 +149,11 @@ export abstract class ClientResolution extends Resolution {
   ages = false;
   varies = false;
   subqueries = 0;
+  spent: Budget | undefined = undefined;
+  /** Whether the answer rests on the delegate rules. */
+  delegated = false;
+  /** Whether the question's own name is one that is held here. */
+  protected held = false;
   /** If set, this is the result of asking anything but local data. */
   grounded: Result | undefined = undefined;
   /** The names besides the question's whose rules the answer depends on. */
@@ -115,6 +173,7 @@ export abstract class ClientResolution extends Resolution {
     const { view, question } = this;
     const source = view.sourceOf(question.name);
     const rule = view.firewall.match(question.name, question.qtype);
+    this.held = source.local;
     this.signature = rule === undefined ? source.signature : source.signature + rule.signature;
     if (!this.obey(rule)) this.ask(question, source);
   }
@@ -144,7 +203,7 @@ export abstract class ClientResolution extends Resolution {
 
   protected finish(result: Result): void {
     const withheld = this.verdict?.action === 'block' && this.verdict.override === undefined;
-    if (this.view.data.dns64 && !withheld && needsSynthesis(this.question, result)) {
+    if (this.view.data.variant === 'dns64' && !withheld && needsSynthesis(this.question, result)) {
       synthesise(this.question, result, this, (synthetic) => this.land(synthetic));
     } else this.land(result);
   }

@@ -3,12 +3,29 @@ import { LoopMarker } from './loop.js';
 import { findSuffix, NO_MATCH, type SuffixTableData } from './suffix-table.js';
 import { Labels } from './wire/labels.js';
 import type { Name } from './wire/name.js';
-import type { Question, Result } from './wire/records.js';
+import type { Question, ResourceRecord, Result } from './wire/records.js';
+
+/** The work that iteration has done for one client's question. */
+export interface Budget {
+  sends: number;
+  lookups: number;
+}
+
+/** Where a private zone or a target has sent a question on to. */
+export interface Referral {
+  readonly nameServers: readonly ResourceRecord[];
+  readonly glue: readonly ResourceRecord[];
+  /** Whether a delegate rule covers a server of this name. */
+  mayUse(server: Name): boolean;
+}
 
 export interface Receiver {
   /** When the client must have its answer, by the worker's clock. */
   readonly deadlineMs: number;
+  readonly budget: Budget;
   receive(result: Result): void;
+  /** Why a target's reply would be of no use, if it would not be. */
+  objection(result: Result): string | undefined;
   /** Resolves another question in the same view, as part of this one. Calls `done` once, perhaps at once. */
   subquery(question: Question, done: (result: Result) => void): void;
   /** Says that the next client may get another answer, so this one is not to be cached. */
@@ -25,8 +42,8 @@ export interface Source {
   readonly signature: string;
   /** Whether it leaves this name, though within its domain, to the Internet rule. */
   cedes?(name: Name): boolean;
-  /** Calls `receiver.receive` exactly once, perhaps before it returns. */
-  lookup(question: Question, receiver: Receiver): void;
+  /** Calls `receiver.receive` exactly once, perhaps before it returns. A delegate rule's source is given a referral. */
+  lookup(question: Question, receiver: Receiver, referral?: Referral): void;
 }
 
 /** In place of a source's number: a system rule. */
@@ -41,6 +58,9 @@ export interface Layer {
   readonly custom: boolean;
 }
 
+/** What an endpoint adds to its VPC's way of resolving. */
+export type Variant = 'plain' | 'dns64' | 'delegation';
+
 export interface ViewData {
   readonly vpc: string;
   /** Tells this view's cache entries from those of other views. */
@@ -50,7 +70,10 @@ export interface ViewData {
   readonly layers: readonly Layer[];
   /** The number of the Internet rule's source. */
   readonly internet: number;
-  readonly dns64: boolean;
+  /** Delegate rules, which match the names of servers and not those of queries. */
+  readonly delegates: readonly Layer[];
+  readonly delegatesDigest: string;
+  readonly variant: Variant;
 }
 
 /** A rule that covers a name, and what became of it. */
@@ -82,12 +105,18 @@ export class View {
   /** Where `name` is resolved. `trace` is given every rule that covers it, most specific first. */
   sourceOf(name: Name, trace?: Match[]): Source {
     if (this.loopMarker.marks(name)) return this.loopMarker;
-    const source = this.sourceAt(this.route(this.labels.load(name), trace));
+    const source = this.sourceAt(this.route(this.data.layers, name, trace));
     return source.cedes?.(name) ? this.sourceAt(this.data.internet) : source;
   }
 
-  private route(labels: Labels, trace: Match[] | undefined): number {
-    const { layers } = this.data;
+  /** The source of the delegate rule that covers a name server. */
+  delegateOf(server: Name, trace?: Match[]): Source | undefined {
+    const number = this.route(this.data.delegates, server, trace);
+    return number === SYSTEM ? undefined : this.sourceAt(number);
+  }
+
+  private route(layers: readonly Layer[], name: Name, trace: Match[] | undefined): number {
+    const labels = this.labels.load(name);
     let chosen = SYSTEM;
     let cancelled = false;
     for (let label = 0; label <= labels.count; label++) {

@@ -7,7 +7,7 @@ import { blockResult, type FirewallRule } from '../core/firewall.js';
 import type { Source } from '../core/view.js';
 import { CLASS_IN, parseType, rcodeName, Type, typeName } from '../core/wire/constants.js';
 import { foldName, formatName, type Name, parseName, SyntaxFault } from '../core/wire/name.js';
-import type { Question, Result } from '../core/wire/records.js';
+import { isReferral, type Question, type Result } from '../core/wire/records.js';
 import { formatRdata } from '../core/zone/rdata.js';
 import { describeRule, type RuleDescription, type TargetDescription } from './rule-list.js';
 
@@ -24,6 +24,8 @@ export interface Explanation {
   readonly firewall?: { readonly action: string; readonly key: string; readonly line?: number };
   readonly targets?: readonly TargetDescription[];
   readonly endpoint?: string;
+  /** Below a zone cut: each name server, and the delegate rule without which it is not asked. */
+  readonly delegation?: readonly { readonly server: string; readonly rule?: RuleDescription }[];
   /** Known where the data is held here. */
   readonly answer?: { readonly rcode: string; readonly records: readonly string[]; readonly note?: string };
   /** The step that follows: a CNAME's or an alias's target, or the VPC of an endpoint that is forwarded to. */
@@ -52,6 +54,8 @@ function consult(source: Source, question: Question): Outcome {
   const outcome: Outcome = {};
   source.lookup(question, {
     deadlineMs: 0,
+    budget: { sends: 0, lookups: 0 },
+    objection: () => undefined,
     receive: (result) => Object.assign(outcome, { result }),
     subquery: ({ name }) => Object.assign(outcome, { needs: name }),
     vary: () => Object.assign(outcome, { varies: true }),
@@ -61,7 +65,7 @@ function consult(source: Source, question: Question): Outcome {
 }
 
 function describeAnswer({ result, varies }: Outcome): Explanation['answer'] {
-  if (result === undefined) return undefined;
+  if (result === undefined || isReferral(result)) return undefined;
   const records = result.answers.map(
     ({ name, ttl, type, rdata }) => `${formatName(name)} ${ttl} ${typeName(type)} ${formatRdata(type, rdata)}`,
   );
@@ -70,6 +74,14 @@ function describeAnswer({ result, varies }: Outcome): Explanation['answer'] {
     records,
     note: varies ? 'picked at random for each query' : result.error?.text || undefined,
   };
+}
+
+function describeDelegation(compiled: Compiled, vpc: string, { result }: Outcome): Explanation['delegation'] {
+  if (result === undefined || !isReferral(result)) return undefined;
+  return result.authorities.map(({ rdata }) => {
+    const rule = compiled.inspector.delegateRule(vpc, foldName(rdata));
+    return { server: formatName(rdata), rule: rule && describeRule(compiled, rule) };
+  });
 }
 
 function step(
@@ -118,6 +130,7 @@ function step(
     },
     targets: blocked ? undefined : deciding.targets,
     endpoint: blocked ? undefined : deciding.endpoint,
+    delegation: describeDelegation(compiled, vpc, outcome),
     answer: describeAnswer(outcome),
     next:
       nextVpc === undefined || loops

@@ -27,6 +27,8 @@ export interface RuleDescription {
   /** The outbound endpoint that its queries leave from. */
   readonly endpoint?: string;
   readonly records?: number;
+  /** Whether it follows delegations instead of asking targets. */
+  readonly iterates?: boolean;
 }
 
 /** The VPC that was named or, if none was, that of the first listener. */
@@ -50,6 +52,8 @@ export function describeRule(
   };
   const from = plan.sources[source];
   if (from?.kind === 'zone') return { ...common, records: from.data.recordCount };
+  if (from?.kind === 'recursive')
+    return { ...common, iterates: true, endpoint: plan.outbound[from.outbound ?? -1]?.id };
   if (from?.kind !== 'forward') return common;
   const targets = from.targets.map((number): TargetDescription => {
     const { label, host, port, via, listener = -1 } = plan.targets[number];
@@ -66,10 +70,11 @@ export function describeRule(
 }
 
 /** Where a rule sends its names, in a few words. */
-export function summarise({ type, targets, endpoint, records, purpose }: RuleDescription): string {
+export function summarise({ type, targets, endpoint, records, purpose, iterates }: RuleDescription): string {
   if (type === 'system') return 'cancels forwarding';
   if (records !== undefined) return `${records} records`;
-  const where = targets?.map(({ target }) => target).join(', ') ?? purpose ?? '';
+  const followed = type === 'delegate' ? 'referrals to servers below it' : 'from the root';
+  const where = iterates ? followed : (targets?.map(({ target }) => target).join(', ') ?? purpose ?? '');
   return endpoint === undefined ? where : `${where} through ${endpoint}`;
 }
 
@@ -96,7 +101,8 @@ export function effectiveRules(compiled: Compiled, vpc: string): EffectiveRule[]
   return sorted.map(({ rule }) => {
     const { matches } = inspector.route(vpc, rule.domain);
     const winner = matches.find(({ outcome }) => outcome === 'chosen')?.rule;
-    const overridden = rule.type !== 'system' && winner !== rule && winner?.domain === rule.domain;
+    const overridden =
+      rule.type !== 'system' && rule.type !== 'delegate' && winner !== rule && winner?.domain === rule.domain;
     return { ...describeRule(compiled, rule), overriddenBy: overridden ? formatKey(winner.key ?? []) : undefined };
   });
 }

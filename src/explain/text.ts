@@ -5,6 +5,7 @@ import type { RuleDescription, TargetDescription } from './rule-list.js';
 const KINDS: Readonly<Record<RuleDescription['type'], string>> = {
   forward: 'forward rule',
   system: 'system rule',
+  delegate: 'delegate rule',
   zone: 'private zone',
   builtin: 'autodefined rule',
   internet: 'Internet rule',
@@ -32,6 +33,7 @@ function rows({
   losers,
   targets = [],
   endpoint,
+  delegation = [],
   answer,
   loops,
 }: Explanation): string[][] {
@@ -49,6 +51,19 @@ function rows({
     ...listed('loses', blocked ? [] : losers.map((loser) => `${ruleText(loser)}: ${loser.reason}`)),
     ...listed('leaves by', endpoint === undefined ? [] : [`the outbound endpoint ${endpoint}`]),
     ...listed('goes to', targets.map(targetText)),
+    ...listed(
+      'goes to',
+      !blocked && (resolvedBy ?? rule).iterates
+        ? ['the root servers and on down, unless the name is reserved for local use']
+        : [],
+    ),
+    ...listed(
+      'delegated',
+      delegation.map(
+        ({ server, rule: by }) =>
+          `to ${server}, ${by ? `by ${ruleText(by)}` : 'which no delegate rule covers, so it is not asked'}`,
+      ),
+    ),
     ...listed('answer', outcome ? [outcome.filter(Boolean).join(', '), ...(answer?.records ?? [])] : []),
     ...listed('then', loops ? ['round again: this is a loop, and ends in SERVFAIL'] : []),
   ];

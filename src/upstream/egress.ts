@@ -29,6 +29,10 @@ export class Outbound {
 
   constructor(private readonly ips: readonly Egress[]) {}
 
+  reaches(family: number): boolean {
+    return this.ips.some((ip) => ip.family === family);
+  }
+
   /** The next IP that can reach an address of `family`, 4 or 6. A host name has family 0, and takes any. */
   next(family: number): Egress | undefined {
     const { ips } = this;

@@ -10,13 +10,14 @@ import type { UpstreamContext } from './transport.js';
 /** A rule's targets, as a source of answers. */
 export class Forwarder implements Source, Panel {
   readonly local = false;
+  readonly recursionDesired = true;
   inFlight = 0;
 
   constructor(
     readonly signature: string,
     readonly targets: readonly Target[],
     readonly outbound: Outbound | undefined,
-    readonly blind: boolean,
+    readonly choice: Panel['choice'],
     readonly context: UpstreamContext,
   ) {}
 

@@ -1,9 +1,9 @@
 import { isLoopEcho } from '../core/loop.js';
 import { Alarm } from '../core/time.js';
 import type { Receiver } from '../core/view.js';
-import { Ede, Flag, Rcode, rcodeName, Type } from '../core/wire/constants.js';
+import { Ede, Rcode, rcodeName } from '../core/wire/constants.js';
 import { INCOMPLETE } from '../core/wire/decode.js';
-import { failure, hasType, isConclusive, type Question, type Result } from '../core/wire/records.js';
+import { failure, isConclusive, type Question, type Result } from '../core/wire/records.js';
 import { chooseProbe, chooseTarget, NONE } from './choice.js';
 import type { Egress, Outbound } from './egress.js';
 import { Probe } from './probe.js';
@@ -27,21 +27,30 @@ export interface Panel {
   readonly targets: readonly Target[];
   /** Where queries leave from. Undefined leaves that to the system. */
   readonly outbound: Outbound | undefined;
-  /** Whether targets are picked at random, as Amazon picks them, whatever is known of them. */
-  readonly blind: boolean;
+  /** `best` prefers those that are up and near. `probing` also tries the others now and then. `blind` is Amazon's way. */
+  readonly choice: 'best' | 'probing' | 'blind';
+  readonly recursionDesired: boolean;
   readonly context: UpstreamContext;
   inFlight: number;
+}
+
+/** Whom an inquiry is for. */
+export interface Inquirer extends Pick<Receiver, 'deadlineMs' | 'receive' | 'loopQuestion'> {
+  /** What is wrong with a target's reply, beyond its rcode. */
+  objection(result: Result, index: number): string | undefined;
+  /** Is asked before each send. */
+  maySend?(): boolean;
 }
 
 class Attempt implements Exchange {
   id = 0;
   carrier: Carrier | undefined = undefined;
   late = false;
-  readonly recursionDesired = true;
 
   constructor(
     private readonly inquiry: Inquiry,
     readonly question: Question,
+    readonly recursionDesired: boolean,
     readonly index: number,
     readonly egress: Egress | undefined,
     readonly transport: Transport,
@@ -63,12 +72,6 @@ function rejectsEdns(rcode: number): boolean {
   return rcode === Rcode.FORMERR || rcode === Rcode.NOTIMP || rcode === Rcode.BADVERS;
 }
 
-/** A server that does not recurse points elsewhere. To a client that would read as "no such data". */
-export function isReferral({ rcode, flags, answers, authorities }: Result): boolean {
-  if (rcode !== Rcode.NOERROR || answers.length > 0 || flags & Flag.AA) return false;
-  return hasType(authorities, Type.NS) && !hasType(authorities, Type.SOA);
-}
-
 /** Puts one question to a panel until a target answers it. Earlier attempts stay open, since slow is not dead. */
 export class Inquiry extends Alarm {
   private latest: Attempt | undefined = undefined;
@@ -86,16 +89,19 @@ export class Inquiry extends Alarm {
   constructor(
     private readonly panel: Panel,
     private readonly question: Question,
-    private readonly receiver: Receiver,
+    private readonly receiver: Inquirer,
   ) {
     super();
   }
 
   start(): void {
-    const { targets, blind } = this.panel;
+    const { targets, choice } = this.panel;
     this.panel.inFlight++;
     this.askNext();
-    const probed = this.latest === undefined || this.finished || blind ? NONE : chooseProbe(targets, this.latest.index);
+    const probed =
+      this.latest === undefined || this.finished || choice !== 'probing'
+        ? NONE
+        : chooseProbe(targets, this.latest.index);
     if (probed !== NONE) new Probe(targets[probed], this.question, this.panel).start();
   }
 
@@ -108,12 +114,12 @@ export class Inquiry extends Alarm {
   }
 
   private askNext(): void {
-    const { targets, outbound, blind, context } = this.panel;
-    let index = chooseTarget(targets, this.asked | this.excluded, blind, context.random);
+    const { targets, outbound, choice, context } = this.panel;
+    let index = chooseTarget(targets, this.asked | this.excluded, choice === 'blind', context.random);
     if (index === NONE && this.leftMs > 0 && this.dueForRepeat()) {
       this.round++;
       this.asked = 0;
-      index = chooseTarget(targets, this.excluded, blind, context.random);
+      index = chooseTarget(targets, this.excluded, choice === 'blind', context.random);
     }
     if (index === NONE || !this.maySend) {
       this.waitOrGiveUp();
@@ -136,13 +142,24 @@ export class Inquiry extends Alarm {
   }
 
   private send(index: number, egress: Egress | undefined, transport: Transport, edns: boolean): void {
+    if (this.maySend && this.receiver.maySend?.() === false) this.sends = Number.POSITIVE_INFINITY;
     if (!this.maySend) {
       this.waitOrGiveUp();
       return;
     }
     const { targets, context } = this.panel;
     const target = targets[index];
-    const attempt = new Attempt(this, this.question, index, egress, transport, edns, context.clock.nowMs, this.latest);
+    const attempt = new Attempt(
+      this,
+      this.question,
+      this.panel.recursionDesired,
+      index,
+      egress,
+      transport,
+      edns,
+      context.clock.nowMs,
+      this.latest,
+    );
     this.latest = attempt;
     this.sends++;
     this.asked |= 1 << index;
@@ -218,16 +235,20 @@ export class Inquiry extends Alarm {
       else this.exclude(index, Ede.INVALID_DATA, 'sent a malformed reply');
     } else if (edns && rejectsEdns(result.rcode)) {
       this.send(index, egress, transport, false);
-    } else if (!isConclusive(result.rcode)) {
+    } else this.weigh(attempt, result);
+  }
+
+  private weigh({ index, edns }: Attempt, result: Result): void {
+    const target = this.panel.targets[index];
+    const objection = this.receiver.objection(result, index);
+    if (!isConclusive(result.rcode)) {
       const detail = result.error?.text ? `: ${result.error.text}` : '';
       this.exclude(index, result.error?.code ?? Ede.NO_REACHABLE_AUTHORITY, `said ${rcodeName(result.rcode)}${detail}`);
-    } else if (isReferral(result)) {
-      this.exclude(index, Ede.NO_REACHABLE_AUTHORITY, 'sent a referral: it does not recurse');
-    } else {
+    } else if (objection !== undefined) this.exclude(index, Ede.NO_REACHABLE_AUTHORITY, objection);
+    else {
       if (edns) target.knowsEdns = true;
       else if (target.takesEdns && !target.knowsEdns) target.rejectedEdns();
-      // AA is the target's to claim, not a proxy's.
-      this.finish(result.flags & Flag.AA ? { ...result, flags: result.flags & ~Flag.AA } : result);
+      this.finish(result);
     }
   }
 

@@ -4,8 +4,20 @@ import { httpsTransport } from './https.js';
 import type { Link } from './target.js';
 import { streamTransport } from './tcp.js';
 import { tlsDialer } from './tls.js';
-import type { UpstreamContext } from './transport.js';
+import type { Transport, UpstreamContext } from './transport.js';
 import { UdpTransport } from './udp.js';
+
+function tcpTransport(host: string, port: number, sourceIp: string | undefined, context: UpstreamContext): Transport {
+  return streamTransport(() => connect({ host, port, localAddress: sourceIp }), false, context);
+}
+
+/** UDP, and TCP for what does not fit. */
+export function plainLink(host: string, port: number, sourceIp: string | undefined, context: UpstreamContext): Link {
+  return {
+    first: new UdpTransport({ ip: host, port }, sourceIp, context),
+    fallback: tcpTransport(host, port, sourceIp, context),
+  };
+}
 
 /** An encrypted target has no fallback: nothing meant for it ever leaves in plain text. */
 export function linkTo(target: TargetPlan, sourceIp: string | undefined, context: UpstreamContext): Link {
@@ -15,7 +27,6 @@ export function linkTo(target: TargetPlan, sourceIp: string | undefined, context
   if (transport === 'tls') {
     return { first: streamTransport(tlsDialer(target, sourceIp, ['dot']), true, context), fallback: undefined };
   }
-  const tcp = streamTransport(() => connect({ host, port, localAddress: sourceIp }), false, context);
-  if (transport === 'tcp') return { first: tcp, fallback: undefined };
-  return { first: new UdpTransport({ ip: host, port }, sourceIp, context), fallback: tcp };
+  if (transport === 'tcp') return { first: tcpTransport(host, port, sourceIp, context), fallback: undefined };
+  return plainLink(host, port, sourceIp, context);
 }

@@ -96,6 +96,9 @@ export class UdpTransport extends Alarm implements Transport {
       return NO_SOCKET;
     }
     this.current.send(exchange);
+    // When sockets are scarce, as when iteration meets many servers, none is kept waiting for more work.
+    if (2 * this.context.sockets > this.context.limits.upstreamSockets && this.openPorts === 1)
+      this.discard(this.current);
     return undefined;
   }
 

@@ -12,6 +12,8 @@ export interface CounterStore {
 }
 
 export const WORKER_SERIES = 'worker';
+/** Every name server that iteration asks, as one target. */
+export const RECURSION_SERIES = 'recursion';
 
 export function ingressSeries({ endpoint, ip, protocol }: ListenerPlan): string {
   return `ingress ${protocol} ${ip} ${endpoint}`;
@@ -43,6 +45,7 @@ export function allocateCounters(plan: Plan, workers: number, previous?: Counter
   const add = (series: string, slots: number): void =>
     allocate(series, workers * Math.ceil(slots / LINE_SLOTS) * LINE_SLOTS * Float64Array.BYTES_PER_ELEMENT);
   add(WORKER_SERIES, WorkerSlot.COUNT);
+  add(RECURSION_SERIES, TargetSlot.COUNT);
   for (const listener of plan.listeners) {
     const { endpoint, ip, quota, clientLimit } = listener;
     add(ingressSeries(listener), IngressSlot.COUNT);

@@ -11,15 +11,11 @@ import { Zone } from '../core/zone/zone.js';
 const SELF_LOOP = fixedSource(
   failure(Rcode.SERVFAIL, Ede.OTHER, 'every target is this server itself: a forwarding loop'),
 );
-const UNDELEGATED = failure(
-  Rcode.SERVFAIL,
-  Ede.NO_REACHABLE_AUTHORITY,
-  'the name is delegated, and no delegate rule covers its servers',
-);
 
 /** What the sources that reach beyond the process are made with. */
 export interface Remotes {
   forwarder(plan: SourcePlanOf<'forward'>): Source;
+  recursor(plan: SourcePlanOf<'recursive'>): Source;
   /** 16 bits. */
   random(): number;
 }
@@ -62,6 +58,8 @@ export class Routing {
   private add(number: number, vpc: string, own: Map<number, Source>): Source {
     const { sources, targets, listeners } = this.plan;
     const plan = sources[number];
+    // What a delegate rule learns of servers comes from one VPC's names, and stays in that VPC.
+    if (plan.kind === 'recursive' && plan.delegated) return own.set(number, this.create(plan)).get(number) as Source;
     const vpcOf = (target: number): string | undefined => listeners[targets[target].listener ?? -1]?.place.vpc;
     if (plan.kind !== 'forward' || plan.targets.every((target) => vpcOf(target) === undefined)) {
       return this.shared.set(number, this.create(plan)).get(number) as Source;
@@ -78,13 +76,9 @@ export class Routing {
       case 'forward':
         return this.remotes.forwarder(plan);
       case 'zone':
-        return new Zone(
-          plan.data,
-          plan.fallback,
-          this.plan.seed,
-          this.remotes.random,
-          (_question, _servers, _zone, receiver) => receiver.receive(UNDELEGATED),
-        );
+        return new Zone(plan.data, plan.fallback, this.plan.seed, this.remotes.random);
+      case 'recursive':
+        return this.remotes.recursor(plan);
       case 'builtin':
         return builtinZone(plan);
       case 'failure':

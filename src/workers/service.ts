@@ -97,7 +97,7 @@ export class Service {
     }
     for (const { listener } of this.bound.values()) listener.close();
     this.connections.close();
-    this.resolver.keepTargets([]);
+    this.resolver.upstreams.close();
   }
 
   private shareOf({ plan, owners }: Deployment): ListenerPlan[] {

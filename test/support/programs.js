@@ -1,7 +1,9 @@
+import assert from 'node:assert/strict';
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { ROOT } from './files.js';
 import { until } from './waiting.js';
 
@@ -24,9 +26,32 @@ export function needs(...programs) {
   return skipIf(missing.length > 0 && `needs ${missing.join(' and ')}`);
 }
 
-export function needsNamespaces() {
+export function needsNamespaces(...programs) {
+  if (needs(...programs).skip) return needs(...programs);
   const works = spawnSync('unshare', ['-rn', 'ip', 'link', 'set', 'lo', 'up']).status === 0;
   return skipIf(!works && 'needs unshare, ip, and leave to make a network namespace');
+}
+
+export function inOwnNetwork() {
+  return process.env.RESOLVENT_TEST_NAMESPACE === '1';
+}
+
+/** Runs a test file again, as root of a network namespace that has only loopback. */
+export async function rerunInOwnNetwork(url) {
+  const args = [
+    '-rn',
+    'sh',
+    '-c',
+    'ip link set lo up && exec "$@"',
+    'sh',
+    process.execPath,
+    '--test-reporter=tap',
+    fileURLToPath(url),
+  ];
+  const { status, stdout } = await run('unshare', args, {
+    env: { RESOLVENT_TEST_NAMESPACE: '1', NODE_TEST_CONTEXT: undefined },
+  });
+  assert.ok(status === 0 && /^# pass [1-9]/m.test(stdout), stdout);
 }
 
 function watch(command, args, { input, env, ...options }) {

@@ -180,5 +180,12 @@ export function decodeResponse(buffer: Buffer, start: number, length: number, qu
   const additionals = reader.section(Header.ARCOUNT);
   if (reader.failed) return INCOMPLETE;
   const rcode = (reader.extendedRcode << 4) | (flags & Flag.RCODE);
-  return { rcode, flags: flags & (Flag.AA | Flag.AD), answers, authorities, additionals, error: reader.error };
+  return {
+    rcode,
+    flags: flags & (Flag.AA | Flag.RA | Flag.AD),
+    answers,
+    authorities,
+    additionals,
+    error: reader.error,
+  };
 }

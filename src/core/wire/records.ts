@@ -1,5 +1,5 @@
 import { type Octets, octetsU32 } from './bytes.js';
-import { Rcode, Type } from './constants.js';
+import { Flag, Rcode, Type } from './constants.js';
 import type { Name } from './name.js';
 
 export interface ResourceRecord {
@@ -31,7 +31,7 @@ export interface ExtendedError {
 /** What a source of answers says to a question. */
 export interface Result {
   readonly rcode: number;
-  /** AA, AD and TC, as header bits. */
+  /** AA, RA, AD and TC, as header bits. */
   readonly flags: number;
   readonly answers: readonly ResourceRecord[];
   readonly authorities: readonly ResourceRecord[];
@@ -62,6 +62,12 @@ export function isConclusive(rcode: number): boolean {
 export function hasType(records: readonly ResourceRecord[], type: number): boolean {
   for (let i = 0; i < records.length; i++) if (records[i].type === type) return true;
   return false;
+}
+
+/** Whether a result only points to other servers. To a client that would read as "no such data". */
+export function isReferral({ rcode, flags, answers, authorities }: Result): boolean {
+  if (rcode !== Rcode.NOERROR || answers.length > 0 || flags & Flag.AA) return false;
+  return hasType(authorities, Type.NS) && !hasType(authorities, Type.SOA);
 }
 
 /** How long the absence that this SOA reports may be remembered (RFC 2308 section 5). */

@@ -3,7 +3,7 @@ import type { Receiver, Source } from '../view.js';
 import { type Octets, readOctets, readU16, readU32 } from '../wire/bytes.js';
 import { CLASS_IN, Flag, MAX_NAME_BYTES, Rcode, Type } from '../wire/constants.js';
 import { Labels } from '../wire/labels.js';
-import { childOf, labelsOf, type Name } from '../wire/name.js';
+import { childOf, foldName, labelsOf, type Name } from '../wire/name.js';
 import {
   isConclusive,
   NO_RECORDS,
@@ -27,14 +27,6 @@ interface Place {
   readonly owner: Name;
 }
 
-/** Takes over a question that lies at or below a zone cut. */
-export type Delegator = (
-  question: Question,
-  servers: readonly ResourceRecord[],
-  zone: Zone,
-  receiver: Receiver,
-) => void;
-
 /** A private hosted zone, searched as RFC 1034 section 4.3.2 and RFC 4592 say. */
 export class Zone implements Source {
   readonly local = true;
@@ -51,7 +43,6 @@ export class Zone implements Source {
     seed: number,
     /** 16 bits. */
     private readonly random: () => number,
-    private readonly delegate: Delegator,
   ) {
     this.signature = data.digest;
     this.labels = new Labels(seed);
@@ -72,13 +63,18 @@ export class Zone implements Source {
     }
     const { kind, entry, owner } = this.locate(name, qtype);
     if (kind === 'absent') receiver.receive(this.nothing(Rcode.NXDOMAIN));
-    else if (kind === 'cut') this.delegate(question, this.recordsAt(entry, owner, Type.NS), this, receiver);
+    else if (kind === 'cut') receiver.receive(this.referral(this.recordsAt(entry, owner, Type.NS)));
     else if (kind === 'dname') receiver.receive(this.substitute(name, this.recordsAt(entry, owner, Type.DNAME)[0]));
     else this.answer(question, entry, owner, receiver);
   }
 
+  private referral(nameServers: readonly ResourceRecord[]): Result {
+    const additionals = nameServers.flatMap(({ rdata }) => this.glueFor(foldName(rdata)));
+    return { ...resultOf(Rcode.NOERROR, 0, NO_RECORDS, nameServers), additionals };
+  }
+
   /** The addresses that the zone holds for a name, even one below a cut. */
-  glueFor(name: Name): ResourceRecord[] {
+  private glueFor(name: Name): ResourceRecord[] {
     const entry = findSuffix(this.data.table, this.labels.load(name), 0);
     return entry === NO_MATCH ? [] : [Type.A, Type.AAAA].flatMap((type) => this.recordsAt(entry, name, type));
   }
