@@ -1,6 +1,6 @@
 // Compiles src/ into dist/, and the addon where there is a compiler.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -13,7 +13,11 @@ function node(...args) {
 }
 
 rmSync(join(root, 'dist'), { recursive: true, force: true });
-node(join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin', 'tsc'));
+const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin', 'tsc');
+const PAGE = join('admin', 'page');
+for (const project of ['.', join('src', PAGE)]) node(tsc, '--project', project);
+for (const file of ['index.html', 'status.css'])
+  copyFileSync(join(root, 'src', PAGE, file), join(root, 'dist', PAGE, file));
 chmodSync(join(root, 'dist', 'cli', 'main.js'), 0o755);
 node('scripts/build-addon.js', '--optional');
 writeFileSync(join(root, 'dist', '.built'), '');

@@ -15,8 +15,10 @@ function run(command) {
 // npm writes its two lock files a moment apart.
 const SLACK_MS = 2000;
 const installedMs = modifiedMs('node_modules/typescript') && modifiedMs('node_modules/.package-lock.json');
-if (installedMs + SLACK_MS < modifiedMs('package-lock.json')) {
-  run('npm ci --include=dev --ignore-scripts --no-audit --no-fund');
+// As npm's own `prepare` step it leaves alone what npm has just installed.
+const preparing = process.env.npm_lifecycle_event === 'prepare';
+if (installedMs === 0 || (!preparing && installedMs + SLACK_MS < modifiedMs('package-lock.json'))) {
+  run('npm ci --include=dev --ignore-scripts --no-audit --no-fund --global=false --dry-run=false --prefix .');
 }
 
 const sources = readdirSync(join(root, 'src'), { recursive: true }).map((path) => join('src', path));

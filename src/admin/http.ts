@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { type AddressInfo, isIP } from 'node:net';
 import type { SocketAddress } from '../core/address.js';
+import { isLoopback } from '../core/address.js';
 import { bindError } from '../workers/bind-error.js';
 
 const MAX_CONNECTIONS = 128;
@@ -11,15 +12,31 @@ export interface Page {
   readonly status?: number;
   readonly type?: string;
   readonly body: string;
+  /** Whether it tells of the configuration. */
+  readonly confidential?: boolean;
 }
 
 export type Routes = Readonly<Record<string, (parameters: URLSearchParams) => Page | Promise<Page>>>;
 
-async function route(routes: Routes, { method, url = '' }: IncomingMessage): Promise<Page> {
+/** A page on the Internet can point its own name at loopback, and so have a browser read this port for it. */
+function isRebound({ socket, headers: { host = '' } }: IncomingMessage): boolean {
+  const name = host.replace(/:\d*$/, '').replace(/^\[|\]$/g, '');
+  return (
+    isLoopback(socket.localAddress?.replace('::ffff:', '') ?? '') &&
+    isIP(name) === 0 &&
+    !/^(.+\.)?localhost$/i.test(name)
+  );
+}
+
+async function route(routes: Routes, request: IncomingMessage): Promise<Page> {
+  const { method, url = '' } = request;
   const [, path, search] = /^([^?]*)(.*)$/s.exec(url) as RegExpExecArray;
-  if (!Object.hasOwn(routes, path)) return { status: 404, body: `Try ${Object.keys(routes).join(', ')}\n` };
+  if (!Object.hasOwn(routes, path)) return { status: 404, body: 'Try /, /metrics, /healthz or /readyz.\n' };
   if (method !== 'GET' && method !== 'HEAD') return { status: 405, body: 'This port is read-only.\n' };
-  return routes[path](new URLSearchParams(search));
+  const page = await routes[path](new URLSearchParams(search));
+  return page.confidential && isRebound(request)
+    ? { status: 403, body: 'Open this port by its address, or as localhost.\n' }
+    : page;
 }
 
 /** The admin port: read-only HTTP, on the main thread. */
@@ -34,6 +51,7 @@ export class AdminServer {
       response.writeHead(status, {
         'content-type': type,
         'cache-control': 'no-store',
+        'content-security-policy': "default-src 'self'; img-src data:; base-uri 'none'; frame-ancestors 'none'",
         'x-content-type-options': 'nosniff',
         ...(status === 405 && { allow: 'GET, HEAD' }),
       });

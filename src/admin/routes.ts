@@ -1,11 +1,62 @@
+import { readFile } from 'node:fs/promises';
+import { UserError } from '../config/problems.js';
+import { explainName } from '../explain/explain.js';
+import { chooseVpc, effectiveRules, ruleRow } from '../explain/rule-list.js';
+import { explanationText } from '../explain/text.js';
 import type { Supervisor } from '../workers/supervisor.js';
-import type { Routes } from './http.js';
+import type { Page, Routes } from './http.js';
 import type { Metrics } from './metrics.js';
+import type { RuleList } from './page/status-data.js';
+import { statusOf } from './status.js';
+
+const MAX_RULE_ROWS = 200;
+
+function asset(file: string, type: string): () => Promise<Page> {
+  return async () => ({
+    type: `${type}; charset=utf-8`,
+    body: await readFile(new URL(`./page/${file}`, import.meta.url), 'utf8'),
+  });
+}
+
+function json(read: (parameters: URLSearchParams) => unknown): (parameters: URLSearchParams) => Page {
+  return (parameters) => {
+    const page = { type: 'application/json', confidential: true };
+    try {
+      return { ...page, body: JSON.stringify(read(parameters)) };
+    } catch (error) {
+      if (error instanceof UserError) return { ...page, status: 400, body: JSON.stringify({ error: error.message }) };
+      throw error;
+    }
+  };
+}
 
 export function adminRoutes(supervisor: Supervisor, metrics: Metrics): Routes {
+  const vpcOf = (parameters: URLSearchParams): string =>
+    chooseVpc(supervisor.compiled, parameters.get('vpc') || undefined);
   return {
+    '/': asset('index.html', 'text/html'),
+    '/status.css': asset('status.css', 'text/css'),
+    ...Object.fromEntries(
+      ['main', 'live', 'lookup', 'dom'].map((name) => [`/${name}.js`, asset(`${name}.js`, 'text/javascript')]),
+    ),
     '/metrics': async () => ({ type: metrics.contentType, body: await metrics.text() }),
     '/healthz': () => ({ body: 'ok\n' }),
     '/readyz': () => (supervisor.ready ? { body: 'ready\n' } : { status: 503, body: 'not ready\n' }),
+    '/api/status': json(() => statusOf(supervisor)),
+    '/api/rules': json((parameters): RuleList => {
+      const wanted = (parameters.get('filter') ?? '').trim().toLowerCase();
+      const rows = effectiveRules(supervisor.compiled, vpcOf(parameters)).map(ruleRow);
+      const fitting = rows.filter((row) => row.some((cell) => cell.toLowerCase().includes(wanted)));
+      return { total: fitting.length, rows: fitting.slice(0, MAX_RULE_ROWS) };
+    }),
+    '/api/explain': json((parameters) => {
+      const explanation = explainName(
+        supervisor.compiled,
+        vpcOf(parameters),
+        parameters.get('name') ?? '',
+        parameters.get('type') || 'A',
+      );
+      return { ...explanation, text: explanationText(explanation) };
+    }),
   };
 }

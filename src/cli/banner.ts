@@ -19,7 +19,8 @@ function commands(server: Server, name: string): string[] {
     udp && `dig @${reachable(udp).ip} -p ${udp.port} ${name}`,
     url && `curl -s${trust} '${url}'`,
     dot && `dig @${reachable(dot).ip} -p ${dot.port} +tls${ca} ${name}`,
-    server.admin && `curl -s http://${formatSocketAddress(server.admin)}/metrics`,
+    server.admin &&
+      `curl -s http://${formatSocketAddress({ ...server.admin, ip: reachableIp(server.admin.ip) })}/metrics`,
   ].filter((line) => line !== undefined);
 }
 
@@ -31,7 +32,7 @@ export function banner(server: Server, name: string): string {
     formatSocketAddress({ ip: address, port }),
     ip === address ? '' : `as ${ip}`,
   ]);
-  if (server.admin) rows.push(['admin', 'http', formatSocketAddress(server.admin)]);
+  if (server.admin) rows.push(['admin', 'http', formatSocketAddress(server.admin), 'status page and /metrics']);
   return [
     `resolvent ${VERSION} is ready: ${server.engine} engine, ${count(server.workers, 'worker')}.`,
     ...(server.engineNote === undefined ? [] : [server.engineNote]),

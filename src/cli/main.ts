@@ -69,6 +69,25 @@ addBenchOptions(program.command('bench'))
   )
   .action(async (targets, options) => (await import('./bench.js')).bench(targets, options));
 
+program
+  .command('import')
+  .description('turn an export of an AWS account into a configuration, on standard output')
+  .argument('<paths...>', 'JSON from the AWS CLI, as files or folders, or from "terraform show -json"')
+  .option('--region <region>', 'for an export that does not show it')
+  .option('--strict', 'fail if the export lacks anything')
+  .addHelpText('after', examples('import examples/aws-export > imported.yaml'))
+  .action(async (paths, options) => (await import('./import.js')).importExport(paths, options));
+
+program
+  .command('build-addon')
+  .description('compile the native engine, where the install could not')
+  .action(async () => (await import('./build-addon.js')).buildAddon());
+
+program.addHelpText(
+  'after',
+  examples('serve', 'explain db.corp.example', 'bench --protocol udp --peak 25000', 'help bench'),
+);
+
 // A reader that has gone, as in "resolvent ... | head", is no reason to crash.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 

@@ -1,6 +1,6 @@
 import { compile } from '../config/compile.js';
 import { readConfigFile } from '../config/document.js';
-import { chooseVpc, effectiveRules, summarise } from '../explain/rule-list.js';
+import { chooseVpc, effectiveRules, ruleRow } from '../explain/rule-list.js';
 import { table } from '../format.js';
 import { DEMO_FILE } from './demo.js';
 
@@ -15,10 +15,7 @@ export function rules(options: { config?: string; vpc?: string; json?: boolean }
     console.log(JSON.stringify({ vpc, rules: effective }, null, 2));
     return;
   }
-  const rows = effective.map((rule) => {
-    const detail = rule.overriddenBy === undefined ? summarise(rule) : `overridden by ${rule.overriddenBy}`;
-    return [rule.domain, rule.type, rule.key ?? rule.origin, detail];
-  });
+  const rows = effective.map(ruleRow);
   console.log(table([[`Rules of ${vpc}. The most specific wins.`]]));
   console.log(`\n${table([['DOMAIN', 'TYPE', 'FROM', 'DETAIL'], ...rows], '', WIDEST_COLUMN)}`);
 }

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { formatSocketAddress, isIpv6, isWildcard } from '../core/address.js';
+import { formatSocketAddress, isIpv6, isLoopback, isWildcard } from '../core/address.js';
 import { SyntaxFault } from '../core/wire/name.js';
 import { ownIps } from './machine.js';
 import type { ListenerPlan, OutboundPlan, TargetPlan } from './plan.js';
@@ -7,10 +7,6 @@ import type { Config } from './schema.js';
 import { STANDARD_PORTS, type TargetSpec } from './target.js';
 
 const PROTOCOLS = { udp: 'udp', tcp: 'tcp', tls: 'dot', https: 'doh' } as const;
-
-export function isLoopback(ip: string): boolean {
-  return ip === '::1' || /^127(\.\d+){3}$/.test(ip);
-}
 
 /** Where to send so as to reach a listener from this machine. */
 export function reachableIp(ip: string): string {

@@ -1,6 +1,5 @@
 import { isIP } from 'node:net';
-import { AddressRanges, isWildcard, parseAddress } from '../core/address.js';
-import { isLoopback } from './destinations.js';
+import { AddressRanges, isLoopback, isWildcard, parseAddress } from '../core/address.js';
 import { protocolsOf } from './endpoints.js';
 import type { Report } from './problems.js';
 import type { ScopedRule } from './rules.js';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { MAX_TARGETS } from '../upstream/inquiry.js';
 import { account, firewallRule, queryLog, region, vpc, vpcIds, zone } from './schema-aws.js';
-import { mappedFrom, mappedTo, target } from './target.js';
+import { mappedFrom, mappedTo, plainTarget, target } from './target.js';
 import {
   bytes,
   choice,
@@ -187,12 +187,7 @@ export const configSchema = section({
     .prefault({})
     .describe('For DoH-FIPS.'),
   bootstrap: z
-    .array(
-      target.refine(
-        ({ transport }) => transport === 'udp',
-        'a bootstrap server is asked over Do53. Give a bare address',
-      ),
-    )
+    .array(plainTarget)
     .min(1)
     .max(MAX_TARGETS)
     .optional()

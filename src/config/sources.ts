@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import { formatSocketAddress } from '../core/address.js';
 import { readCertificates } from '../tls/credentials.js';
 import type { Compilation } from './context.js';
-import { type Destinations, isLoopback } from './destinations.js';
+import type { Destinations } from './destinations.js';
 import { systemResolvers } from './machine.js';
 import { digest, type OutboundPlan, type SourcePlan, type TargetPlan } from './plan.js';
 import type { KeyPath } from './problems.js';
@@ -84,12 +84,6 @@ export class Sources {
     const fitting = ips.filter(({ bind }) => family === 0 || isIP(bind) === family);
     if (fitting.length === 0)
       report.error(key, `"${id}" has no IPv${family} address to reach ${label} from. Give it one`);
-    else if (family !== 0 && !isLoopback(via.host) && fitting.every(({ bind }) => isLoopback(bind))) {
-      report.warn(
-        key,
-        `"${id}" sends from loopback, which cannot reach ${label}. Give the target a stand-in in "addressMap"`,
-      );
-    }
   }
 
   private numberOf(spec: TargetSpec, key: KeyPath): number | undefined {

@@ -113,3 +113,9 @@ export const mappedTo = parsedText((text) => {
   const { host, port } = splitHostPort(text, 1);
   return { host: parseIp(host), port };
 });
+
+export const plainTarget = parsedText((text) => {
+  const spec = parseTarget(text);
+  if (spec.transport !== 'udp') throw new SyntaxFault('this server is asked over Do53. Give a bare address');
+  return spec;
+});

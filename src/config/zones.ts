@@ -6,7 +6,7 @@ import { ZoneBuilder, type ZoneData } from '../core/zone/builder.js';
 import { parseZoneName } from '../core/zone/fields.js';
 import { DEFAULT_TTL, parseZone } from '../core/zone/parser.js';
 import { parseRdata } from '../core/zone/rdata.js';
-import { statementsOf } from '../core/zone/tokens.js';
+import { wordsOf } from '../core/zone/tokens.js';
 import type { Compilation } from './context.js';
 import { ConfigError, formatProblem, type KeyPath, type Problem } from './problems.js';
 import type { ZoneConfig } from './schema.js';
@@ -89,11 +89,7 @@ class ZoneLoader {
     // A name that ends in the zone's own is meant in full, with or without the final dot.
     const relative = foldName(parseZoneName(text, apex));
     const name = relative.endsWith(apex.slice(0, -1) + apex) && text !== '@' ? parseName(text) : relative;
-    const rdatas = (values ?? []).map((value) => {
-      const [{ words = [], fault } = { words: [], fault: undefined }] = statementsOf(value.replaceAll('\n', ' '));
-      if (fault !== undefined) throw fault;
-      return parseRdata(type, words, apex);
-    });
+    const rdatas = (values ?? []).map((value) => parseRdata(type, wordsOf(value), apex));
     const policy = multivalue ? 'multivalue' : weight === undefined ? 'simple' : 'weighted';
     const choice = {
       weight: weight ?? 0,

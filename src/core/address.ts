@@ -17,6 +17,10 @@ export function isIpv6(ip: string): boolean {
   return ip.includes(':');
 }
 
+export function isLoopback(ip: string): boolean {
+  return ip === '::1' || /^127(\.\d+){3}$/.test(ip);
+}
+
 export function isWildcard(ip: string): boolean {
   return ip === '0.0.0.0' || ip === '::';
 }

@@ -70,7 +70,7 @@ export function describeRule(
 }
 
 /** Where a rule sends its names, in a few words. */
-export function summarise({ type, targets, endpoint, records, purpose, iterates }: RuleDescription): string {
+function summarise({ type, targets, endpoint, records, purpose, iterates }: RuleDescription): string {
   if (type === 'system') return 'cancels forwarding';
   if (records !== undefined) return `${records} records`;
   const followed = type === 'delegate' ? 'referrals to servers below it' : 'from the root';
@@ -105,4 +105,10 @@ export function effectiveRules(compiled: Compiled, vpc: string): EffectiveRule[]
       rule.type !== 'system' && rule.type !== 'delegate' && winner !== rule && winner?.domain === rule.domain;
     return { ...describeRule(compiled, rule), overriddenBy: overridden ? formatKey(winner.key ?? []) : undefined };
   });
+}
+
+/** Domain, type, origin and detail, as a table shows them. */
+export function ruleRow(rule: EffectiveRule): string[] {
+  const detail = rule.overriddenBy === undefined ? summarise(rule) : `overridden by ${rule.overriddenBy}`;
+  return [rule.domain, rule.type, rule.key ?? rule.origin, detail];
 }

@@ -31,8 +31,7 @@ export interface Addon {
 }
 
 const ADDON_PATH = process.env.RESOLVENT_ADDON ?? fileURLToPath(new URL('./resolvent.node', import.meta.url));
-const PACKAGE_FOLDER = fileURLToPath(new URL('../..', import.meta.url));
-const REMEDY = `To build it, install a C compiler and run "npm run build:addon" in ${PACKAGE_FOLDER}`;
+const REMEDY = 'To build it, install a C compiler and run "npx resolvent build-addon"';
 
 /** The addon, or a sentence on why it cannot be had and how to get it. */
 export function loadAddon(): Addon | string {

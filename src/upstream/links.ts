@@ -1,5 +1,6 @@
 import { connect } from 'node:net';
 import type { TargetPlan } from '../config/plan.js';
+import { isLoopback } from '../core/address.js';
 import { httpsTransport } from './https.js';
 import type { Link } from './target.js';
 import { streamTransport } from './tcp.js';
@@ -7,12 +8,18 @@ import { tlsDialer } from './tls.js';
 import type { Transport, UpstreamContext } from './transport.js';
 import { UdpTransport } from './udp.js';
 
+/** Loopback reaches nothing else, so a simulated IP that is bound there leaves the choice of address to the system. */
+function sourceFor(host: string, bind: string | undefined): string | undefined {
+  return bind !== undefined && isLoopback(bind) && !isLoopback(host) ? undefined : bind;
+}
+
 function tcpTransport(host: string, port: number, sourceIp: string | undefined, context: UpstreamContext): Transport {
   return streamTransport(() => connect({ host, port, localAddress: sourceIp }), false, context);
 }
 
 /** UDP, and TCP for what does not fit. */
-export function plainLink(host: string, port: number, sourceIp: string | undefined, context: UpstreamContext): Link {
+export function plainLink(host: string, port: number, bind: string | undefined, context: UpstreamContext): Link {
+  const sourceIp = sourceFor(host, bind);
   return {
     first: new UdpTransport({ ip: host, port }, sourceIp, context),
     fallback: tcpTransport(host, port, sourceIp, context),
@@ -20,9 +27,10 @@ export function plainLink(host: string, port: number, sourceIp: string | undefin
 }
 
 /** An encrypted target has no fallback: nothing meant for it ever leaves in plain text. */
-export function linkTo(target: TargetPlan, sourceIp: string | undefined, context: UpstreamContext): Link {
+export function linkTo(target: TargetPlan, bind: string | undefined, context: UpstreamContext): Link {
   const { transport } = target;
   const { host, port } = target.via;
+  const sourceIp = sourceFor(host, bind);
   if (transport === 'https') return { first: httpsTransport(target, sourceIp, context), fallback: undefined };
   if (transport === 'tls') {
     return { first: streamTransport(tlsDialer(target, sourceIp, ['dot']), true, context), fallback: undefined };

@@ -36,7 +36,7 @@ test('the commands that start-up prints work as pasted', needs('dig', 'curl'), a
 test('without the addon it says why and how, and --engine native fails', async (t) => {
   const env = { RESOLVENT_ADDON: join(folderWith(), 'absent.node') };
   const proxy = await serveProcess(t, configArgs(), { env });
-  assert.match(proxy.stdout, /portable engine[\s\S]*(not built.*npm run build:addon|Linux only)/);
+  assert.match(proxy.stdout, /portable engine[\s\S]*(not built.*resolvent build-addon|Linux only)/);
   const { status, stderr } = await resolvent(['serve', ...configArgs(), '--engine', 'native'], { env });
   assert.deepEqual([status, stderr.startsWith('Cannot run the native engine')], [1, true]);
 });

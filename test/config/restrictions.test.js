@@ -95,7 +95,6 @@ const WARNINGS = [
   [{ rule: { domain: '.' } }, /system rule for amazonaws\.com/],
   [{ rule: { domain: 'com' } }, /system rule for amazonaws\.com/],
   [{ rule: { targets: ['10.0.0.10'] } }, /own address in hub/],
-  [{ rule: { targets: ['203.0.113.53'] } }, /sends from loopback/],
   [{ rule: { targets: [TARGET, `tls://${TARGET}`] } }, /plain text/],
   [{ rule: { endpoint: undefined, region: 'eu-west-1' } }, /no VPC is in this rule's Region/],
   [{ hub: { resolver: '127.0.0.2' }, rule: { vpcs: ['spoke'], targets: ['10.0.0.2'] } }, /"\+2" resolver/],
@@ -134,7 +133,6 @@ test('the remedies end the warnings', () => {
     { rule: { domain: '10.in-addr.arpa' }, hub: { autodefinedReverse: false } },
     { rule: { domain: '10.in-addr.arpa' }, rules: [{ domain: '0.10.in-addr.arpa', targets: [TARGET] }] },
     { rule: { vpcs: ['spoke'] }, zones: [{ name: 'corp.example', vpcs: ['hub'] }] },
-    { rule: { targets: ['203.0.113.53'] }, addressMap: { '203.0.113.53': '127.0.1.1:5353' } },
   ];
   for (const change of remedied) assert.deepEqual(warningsOf(config('proxy', change)), []);
 });

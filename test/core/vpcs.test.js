@@ -220,3 +220,15 @@ test("profile aws adopts Amazon's quirks: no DNSSEC, TTLs up to 300 s, and targe
   assert.deepEqual(run('proxy'), [2, 900, true, true, true, false]);
   assert.deepEqual(run('aws'), [1, 300, false, false, false, true]);
 });
+
+test('an outbound IP that is bound to loopback still reaches a target elsewhere', () => {
+  const endpoints = [
+    { ips: ['127.0.0.1'] },
+    { id: 'out', direction: 'outbound', ips: [{ ip: '10.0.0.20', bind: '127.0.0.20' }] },
+  ];
+  const world = new World(
+    { endpoints, rules: [{ domain: 'example', endpoint: 'out', targets: ['192.168.0.53'] }] },
+    { '192.168.0.53': addressServer() },
+  );
+  assert.deepEqual([world.ask('a.example').rcode, world.sent[0].source], ['NOERROR', undefined]);
+});

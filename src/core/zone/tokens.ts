@@ -66,3 +66,10 @@ export function* statementsOf(text: string): Generator<Statement> {
   }
   if (open > 0) yield { ...current, fault: new SyntaxFault('this "(" is never closed. Add the ")"') };
 }
+
+/** The words of one record's data. Throws `SyntaxFault`. */
+export function wordsOf(text: string): readonly string[] {
+  const [statement] = statementsOf(text.replaceAll('\n', ' '));
+  if (statement?.fault !== undefined) throw statement.fault;
+  return statement?.words ?? [];
+}

@@ -15,7 +15,7 @@ const zone = (records) => [{ name: 'app.internal', records }];
 const WITH_GLUE = zone(`hr NS ns.hr\nns.hr A ${HR}`);
 
 test('a cut in a private zone is followed by its glue, from the outbound endpoint, and the answer ages', () => {
-  const endpoints = [{ ips: ['127.0.0.1'] }, { id: 'out', direction: 'outbound', ips: ['127.0.0.20'] }];
+  const endpoints = [{ ips: ['127.0.0.1'] }, { id: 'out', direction: 'outbound', ips: ['10.0.0.20'] }];
   const world = new World(
     { endpoints, zones: WITH_GLUE, rules: [delegate('hr.app.internal', { endpoint: 'out' })] },
     { [HR]: hr },
@@ -23,7 +23,7 @@ test('a cut in a private zone is followed by its glue, from the outbound endpoin
   assert.deepEqual(world.ask('www.hr.app.internal').values, ['192.168.1.80']);
   assert.deepEqual(
     world.sent.map(({ source, flag_rd }) => [source, flag_rd]),
-    [['127.0.0.20', false]],
+    [['10.0.0.20', false]],
   );
   world.advance(10_000);
   assert.deepEqual(

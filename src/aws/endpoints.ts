@@ -1,0 +1,81 @@
+import { isIP } from 'node:net';
+import { AddressRanges, parseAddress } from '../core/address.js';
+import { type Captions, type EndpointDraft, isLive } from './draft.js';
+import type { Inventory } from './inventory.js';
+import { arnField, type Networks } from './networks.js';
+import type { Item } from './shapes.js';
+
+/** The one loopback address that every system has. Each simulated IP gets ports of its own there. */
+export const LOOPBACK = '127.0.0.1';
+const MULTICAST_DNS_PORT = 5353;
+
+export class PortDealer {
+  private do53 = 5299;
+  private doh = 8442;
+
+  nextDo53(): number {
+    this.do53 += this.do53 + 1 === MULTICAST_DNS_PORT ? 2 : 1;
+    return this.do53;
+  }
+
+  nextDoh(): number {
+    return ++this.doh;
+  }
+}
+
+export function endpointDrafts(
+  inventory: Inventory,
+  networks: Networks,
+  ports: PortDealer,
+  captions: Captions,
+): EndpointDraft[] {
+  const { notes } = inventory;
+  const all = new Map(inventory.all('ResolverEndpoints').map((endpoint) => [endpoint.Id, endpoint]));
+  const subnets = new Map(inventory.all('Subnets').map((subnet) => [subnet.SubnetId, subnet]));
+  const fits = (id: string, items: readonly Item<'IpAddresses'>[]): boolean => {
+    const { HostVPCId, IpAddressCount = items.length } = all.get(id) as Item<'ResolverEndpoints'>;
+    const cidrs = (HostVPCId && networks.vpc(HostVPCId).cidrs) || [];
+    const inside = ({ Ip = '' }: Item<'IpAddresses'>): boolean =>
+      cidrs.length === 0 || isIP(Ip) === 0 || new AddressRanges(cidrs).includes(parseAddress(Ip));
+    return all.size === 1 || (IpAddressCount === items.length && items.every(inside));
+  };
+  const addresses = inventory.byParent('IpAddresses', [...all.keys()], fits);
+  if (all.size > 0) notes.omitted.add("the endpoints' security groups: each admits loopback and private clients");
+
+  return [...all.values()].flatMap(({ Id, Arn, Name, Direction, HostVPCId, Protocols, Dns64Enabled, Status }) => {
+    const live = addresses.get(Id)?.filter((address) => isLive(address.Status)) ?? [];
+    const vpc = HostVPCId ?? subnets.get(live[0]?.SubnetId ?? '')?.VpcId;
+    if (!isLive(Status)) notes.omitted.add(`the endpoint ${Id}: it is ${Status}`);
+    else if (live.length === 0) notes.lacks('IpAddresses', `the IP addresses of ${Id}`, 'the endpoint is left out');
+    else if (vpc === undefined) notes.lacks('Subnets', `the VPC of ${Id}`, 'the endpoint is left out');
+    if (!isLive(Status) || live.length === 0 || vpc === undefined) return [];
+    networks.vpc(vpc, arnField(Arn, 'region'), arnField(Arn, 'account'));
+    const direction = Direction.toLowerCase().replace('_', '-');
+    const portsOf = (): object => ({
+      do53: Protocols.length === 0 || Protocols.includes('Do53') ? ports.nextDo53() : undefined,
+      doh: Protocols.some((protocol) => protocol.startsWith('DoH')) ? ports.nextDoh() : undefined,
+    });
+    const ips = live.flatMap(({ Ip, Ipv6, SubnetId = '' }) =>
+      [Ip, Ipv6].flatMap((ip) =>
+        ip
+          ? {
+              ip,
+              bind: LOOPBACK,
+              az: subnets.get(SubnetId)?.AvailabilityZone,
+              ports: direction === 'outbound' ? undefined : portsOf(),
+            }
+          : [],
+      ),
+    );
+    const endpoint: EndpointDraft = {
+      id: Id,
+      direction,
+      vpc,
+      protocols: Protocols.length > 0 ? Protocols : undefined,
+      dns64: Dns64Enabled || undefined,
+      ips,
+    };
+    if (Name !== undefined) captions.set(endpoint, Name);
+    return endpoint;
+  });
+}

@@ -1,0 +1,148 @@
+import { type Captions, isLive, type VpcDraft } from './draft.js';
+import type { Inventory } from './inventory.js';
+
+function commonest(values: readonly (string | undefined)[]): string | undefined {
+  const counts = new Map<string, number>();
+  for (const value of values) if (value) counts.set(value, (counts.get(value) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0];
+}
+
+export function arnField(arn: string | undefined, field: 'region' | 'account'): string | undefined {
+  return arn?.split(':')[field === 'region' ? 3 : 4] || undefined;
+}
+
+/** The VPCs of an export: those that it describes, and those that it only mentions. */
+export class Networks {
+  readonly region: string;
+  readonly account: string | undefined;
+  private readonly vpcs = new Map<string, VpcDraft>();
+  private readonly described = new Set<string>();
+
+  constructor(
+    private readonly inventory: Inventory,
+    private readonly captions: Captions,
+    givenRegion: string | undefined,
+  ) {
+    const arns = [...inventory.all('ResolverEndpoints'), ...inventory.all('ResolverRules')].map(({ Arn }) => Arn);
+    const vpcs = inventory.all('Vpcs');
+    const subnets = inventory
+      .all('Subnets')
+      .map(({ VpcId, AvailabilityZone }) => ({ VpcId, region: /^[a-z-]+\d+/.exec(AvailabilityZone ?? '')?.[0] }));
+    const hints = [
+      ...arns.map((arn) => arnField(arn, 'region')),
+      ...vpcs.map(({ Region }) => Region),
+      ...subnets.map(({ region }) => region),
+    ];
+    const region =
+      givenRegion ??
+      commonest(hints) ??
+      commonest(inventory.all('HostedZone').flatMap(({ VPCs }) => VPCs.map(({ VPCRegion }) => VPCRegion)));
+    if (region === undefined)
+      inventory.notes.missing.add('any sign of the Region: us-east-1 is assumed. Give --region');
+    this.region = region ?? 'us-east-1';
+    this.account =
+      commonest(vpcs.map(({ OwnerId }) => OwnerId)) ?? commonest(arns.map((arn) => arnField(arn, 'account')));
+    this.addDescribed();
+    for (const { VpcId, region: own } of subnets) if (this.vpcs.has(VpcId)) this.vpc(VpcId, own);
+    this.addPeerings();
+  }
+
+  /** Makes the VPC if need be. The first word on its Region and owner stands. */
+  vpc(id: string, region?: string, account?: string): VpcDraft {
+    const vpc = this.vpcs.get(id) ?? { id, cidrs: [] };
+    this.vpcs.set(id, vpc);
+    vpc.region ??= region;
+    vpc.account ??= account;
+    return vpc;
+  }
+
+  /** For a VPC that the export cannot be expected to describe. */
+  foreignVpc(id: string, region: string | undefined, account: string | undefined): VpcDraft {
+    this.described.add(id);
+    return this.vpc(id, region, account);
+  }
+
+  ownerOf(id: string): string | undefined {
+    return (this.vpc(id).account as string | undefined) ?? this.account;
+  }
+
+  /** Applies the settings, and leaves out what the defaults say already. */
+  finish(): VpcDraft[] {
+    const { inventory } = this;
+    const attributes = inventory.all('VpcId');
+    const configs = inventory.all('ResolverConfigs');
+    for (const [id, vpc] of this.vpcs) {
+      const own = attributes.filter(({ VpcId }) => VpcId === id);
+      const [hostnames, support] = (['EnableDnsHostnames', 'EnableDnsSupport'] as const).map(
+        (name) => own.find((one) => one[name])?.[name]?.Value,
+      );
+      if (!this.described.has(id)) inventory.notes.lacks('Vpcs', `the VPC ${id}`, 'it has no address ranges');
+      else if (hostnames === undefined && inventory.all('Vpcs').some(({ VpcId }) => VpcId === id)) {
+        inventory.notes.lacks('VpcId', `enableDnsHostnames of ${id}`, 'it is taken to be on');
+      }
+      if (support === false)
+        inventory.notes.omitted.add(
+          `${id}: enableDnsSupport is off. Here it resolves, but without private zones or EC2 names`,
+        );
+      if (hostnames === false || support === false) vpc.enableDnsHostnames = false;
+      if (
+        configs.some(
+          ({ ResourceId, AutodefinedReverse }) => ResourceId === id && AutodefinedReverse.startsWith('DISABL'),
+        )
+      )
+        vpc.autodefinedReverse = false;
+      if (vpc.region === this.region) vpc.region = undefined;
+      if (vpc.account === this.account) vpc.account = undefined;
+      if (vpc.cidrs?.length === 0) vpc.cidrs = undefined;
+    }
+    return [...this.vpcs.values()];
+  }
+
+  private addRanges(vpc: VpcDraft, cidrs: readonly (string | undefined)[]): void {
+    vpc.cidrs = [...new Set([...(vpc.cidrs ?? []), ...cidrs.filter((cidr) => cidr !== undefined)])];
+  }
+
+  private addDescribed(): void {
+    for (const given of this.inventory.all('Vpcs')) {
+      const vpc = this.foreignVpc(given.VpcId, given.Region, given.OwnerId);
+      this.addRanges(vpc, [
+        given.CidrBlock,
+        ...given.CidrBlockAssociationSet.map(({ CidrBlock, CidrBlockState }) =>
+          isLive(CidrBlockState?.State) ? CidrBlock : undefined,
+        ),
+        ...given.Ipv6CidrBlockAssociationSet.map(({ Ipv6CidrBlock, Ipv6CidrBlockState }) =>
+          isLive(Ipv6CidrBlockState?.State) ? Ipv6CidrBlock : undefined,
+        ),
+      ]);
+      if ((given.InstanceTenancy ?? 'default') !== 'default') vpc.tenancy = 'dedicated';
+      const name = given.Tags.find(({ Key }) => Key === 'Name')?.Value;
+      if (name !== undefined) this.captions.set(vpc, name);
+    }
+  }
+
+  private addPeerings(): void {
+    for (const {
+      VpcPeeringConnectionId: id = 'a peering',
+      Status,
+      RequesterVpcInfo,
+      AccepterVpcInfo,
+    } of this.inventory.all('VpcPeeringConnections')) {
+      const sides = [RequesterVpcInfo, AccepterVpcInfo];
+      const silent = sides.every(({ PeeringOptions }) => PeeringOptions?.AllowDnsResolutionFromRemoteVpc === false);
+      const { Code = 'active' } = Status ?? {};
+      if (Code !== 'active' || silent) {
+        this.inventory.notes.omitted.add(
+          `${id}: ${Code === 'active' ? 'DNS support is off on both sides' : `it is ${Code}`}`,
+        );
+        continue;
+      }
+      const [requester, accepter] = sides.map(({ VpcId, Region, OwnerId, CidrBlock, CidrBlockSet }) => {
+        const vpc =
+          CidrBlock === undefined ? this.vpc(VpcId, Region, OwnerId) : this.foreignVpc(VpcId, Region, OwnerId);
+        this.addRanges(vpc, [CidrBlock, ...CidrBlockSet.map((entry) => entry.CidrBlock)]);
+        return vpc;
+      });
+      requester.peers = [...new Set([...(requester.peers ?? []), accepter.id])];
+    }
+  }
+}

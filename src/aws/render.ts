@@ -1,0 +1,75 @@
+import { Document, isMap, isSeq, visit, type YAMLSeq } from 'yaml';
+import { formatProblem, printable } from '../config/problems.js';
+import type { Conversion } from './convert.js';
+
+const SECTIONS = ['vpcs', 'endpoints', 'rules', 'zones', 'firewall'] as const;
+/** A longer list has an item on each line. */
+const SHORT_LIST = 6;
+const INLINE_KEYS = ['ips', 'targets', 'recordSets', 'override'];
+
+/** What a person should read before serving the result. */
+export function summaryOf({ compiled: { plan, warnings }, notes }: Conversion): string[] {
+  const internet = plan.sources[plan.views[0].internet];
+  const ruled = plan.sources.flatMap((source) =>
+    source.kind === 'forward' && source !== internet ? source.targets : [],
+  );
+  const targets = [...new Set(ruled)]
+    .map((number) => plan.targets[number])
+    .filter(({ listener }) => listener === undefined);
+  const delegating = plan.sources.some(({ kind }) => kind === 'recursive')
+    ? ['the name servers that delegate rules cover']
+    : [];
+  const contacts = [
+    ...targets.map(({ label }) => label),
+    ...delegating,
+    "this machine's resolvers, for every other name (--upstream replaces them)",
+  ];
+  const listed = (heading: string, items: readonly string[]): string[] =>
+    items.length > 0 ? [heading, ...items.map((item) => `  - ${printable(item)}`)] : [];
+  return [
+    ...listed('Serving this sends queries to the following. "addressMap" can put stand-ins in their place.', contacts),
+    ...listed('Missing from the export:', [...notes.missing]),
+    ...listed('Not carried over:', [...notes.omitted]),
+    ...listed('Worth a look:', warnings.map(formatProblem)),
+  ];
+}
+
+export function renderYaml(conversion: Conversion): string {
+  const { draft, captions } = conversion;
+  const zones = draft.zones.map(({ name, vpcs, records = [], recordSets = [] }) => {
+    return {
+      name,
+      vpcs,
+      records: records.length > 0 ? `${[records].flat().join('\n')}\n` : undefined,
+      recordSets: recordSets.length > 0 ? recordSets : undefined,
+    };
+  });
+  const document = new Document(
+    Object.fromEntries(
+      Object.entries({ ...draft, zones }).filter(([, value]) => !Array.isArray(value) || value.length > 0),
+    ),
+  );
+  visit(document, {
+    Pair: (_index, { key, value }) => {
+      const inline = INLINE_KEYS.includes(String(key));
+      if (isMap(value)) value.flow = inline;
+      if (!isSeq(value)) return;
+      value.flow = value.items.length <= SHORT_LIST && !value.items.some(isMap);
+      for (const item of value.items) if (isMap(item)) item.flow = inline;
+    },
+  });
+  for (const section of SECTIONS) {
+    (document.get(section) as YAMLSeq | undefined)?.items.forEach((item, index) => {
+      const caption = captions.get(draft[section][index]);
+      if (isMap(item) && caption !== undefined) item.commentBefore = ` ${printable(caption)}`;
+    });
+  }
+  document.commentBefore = [
+    'Made by "resolvent import". Every `ip` is simulated: the real sockets are on loopback.',
+    '',
+    ...summaryOf(conversion),
+  ]
+    .map((line) => ` ${line}`)
+    .join('\n');
+  return document.toString({ lineWidth: 0 }).replace(new RegExp(`^(${SECTIONS.join('|')}):`, 'gm'), '\n$&');
+}

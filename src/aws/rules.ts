@@ -1,0 +1,119 @@
+import { formatSocketAddress, isIpv6 } from '../core/address.js';
+import { bareName, type Captions, captionOf, type EndpointDraft, isLive, type RuleDraft } from './draft.js';
+import { LOOPBACK } from './endpoints.js';
+import type { Inventory } from './inventory.js';
+import { arnField, type Networks } from './networks.js';
+import type { Item } from './shapes.js';
+
+/** How the id starts of a VPC that is there only to hold an endpoint that the export lacks. */
+export const MADE_UP_VPC = 'vpc-of-';
+
+type TargetDraft = NonNullable<RuleDraft['targets']>[number];
+type Rule = Item<'ResolverRules'>;
+
+function targetOf({ Ip, Ipv6, Port, Protocol = 'Do53', ServerNameIndication }: Rule['TargetIps'][number]): TargetDraft {
+  const ip = Ip ?? Ipv6 ?? '';
+  if (Protocol !== 'Do53') return { ip, port: Port, protocol: Protocol, serverName: ServerNameIndication };
+  return (Port ?? 53) === 53 ? ip : formatSocketAddress({ ip, port: Port as number });
+}
+
+/** A rule that another account shares names an endpoint of that account's, so one is made up for it. */
+function standInEndpoint(
+  { ResolverEndpointId: id = '', Arn, OwnerId }: Rule,
+  networks: Networks,
+  captions: Captions,
+): EndpointDraft {
+  const vpc = networks.foreignVpc(MADE_UP_VPC + id, arnField(Arn, 'region'), OwnerId);
+  const endpoint = {
+    id,
+    direction: 'outbound',
+    vpc: vpc.id,
+    protocols: ['Do53', 'DoH'],
+    ips: [1, 2].map((n) => ({ ip: `198.18.0.${n}`, bind: LOOPBACK })),
+  };
+  for (const made of [vpc, endpoint]) captions.set(made, 'Made up: the real one is not in the export');
+  return endpoint;
+}
+
+/** An IPv6 target outside the file can only be reached from an IPv6 address. */
+function bindForIpv6(rule: Rule, endpoint: EndpointDraft, endpoints: readonly EndpointDraft[]): void {
+  const ipsOf = ({ ips }: EndpointDraft): { ip: string; bind?: string }[] =>
+    ips.filter((entry) => typeof entry !== 'string');
+  const simulated = new Set(endpoints.flatMap(ipsOf).map(({ ip }) => ip));
+  if (!rule.TargetIps.some(({ Ipv6 }) => Ipv6 !== undefined && !simulated.has(Ipv6))) return;
+  if (!ipsOf(endpoint).some(({ ip }) => isIpv6(ip))) endpoint.ips.push({ ip: '2001:2::1' });
+  for (const entry of ipsOf(endpoint)) if (isIpv6(entry.ip)) entry.bind = '::1';
+}
+
+/** Adds to `endpoints` where a rule needs one that the export lacks. */
+export function ruleDrafts(
+  inventory: Inventory,
+  networks: Networks,
+  endpoints: EndpointDraft[],
+  captions: Captions,
+): RuleDraft[] {
+  const { notes } = inventory;
+  const all = inventory.all('ResolverRules');
+  const associations = inventory
+    .all('ResolverRuleAssociations')
+    .filter(({ ResolverRuleId }) => !ResolverRuleId.startsWith('rslvr-autodefined'));
+  for (const { ResolverRuleId: id, VPCId, Status } of associations) {
+    if (!all.some(({ Id }) => Id === id)) notes.lacks('ResolverRules', `the rule ${id}`, `${VPCId} goes without it`);
+    else if (!isLive(Status)) notes.omitted.add(`the association of ${id} with ${VPCId}: it is ${Status}`);
+  }
+  // The one recursive rule is the Internet rule, which every VPC has here too.
+  const custom = all.filter(({ RuleType }) => RuleType !== 'RECURSIVE');
+  if (custom.length > 0 && !inventory.has('ResolverRuleAssociations'))
+    notes.lacks('ResolverRuleAssociations', 'the rule associations', 'no rule applies to any VPC');
+
+  return custom.flatMap((rule) => {
+    const {
+      Id,
+      Arn,
+      Name,
+      DomainName,
+      DelegationRecord,
+      RuleType,
+      ResolverEndpointId,
+      OwnerId = networks.account,
+      TargetIps,
+      Status,
+    } = rule;
+    if (!isLive(Status)) notes.omitted.add(`the rule ${captionOf(Id, Name)}: it is ${Status}`);
+    if (!isLive(Status)) return [];
+    const region = arnField(Arn, 'region');
+    const vpcs = [
+      ...new Set(
+        associations
+          .filter((one) => one.ResolverRuleId === Id && isLive(one.Status))
+          .map(({ VPCId }) => networks.vpc(VPCId, region).id),
+      ),
+    ];
+    const others = [...new Set(vpcs.map((vpc) => networks.ownerOf(vpc)))].filter(
+      (owner) => owner !== undefined && owner !== OwnerId,
+    ) as string[];
+    let endpoint = endpoints.find(({ id }) => id === ResolverEndpointId);
+    if (ResolverEndpointId !== undefined && endpoint === undefined) {
+      endpoint = endpoints[endpoints.push(standInEndpoint(rule, networks, captions)) - 1];
+      if (OwnerId === networks.account)
+        notes.lacks('ResolverEndpoints', `the outbound endpoint ${ResolverEndpointId}`, 'one is made up');
+      else
+        notes.omitted.add(
+          `the outbound endpoint ${ResolverEndpointId} of the shared rule ${Id}: it belongs to ${OwnerId}, so one is made up`,
+        );
+    }
+    if (endpoint !== undefined) bindForIpv6(rule, endpoint, endpoints);
+    const draft: RuleDraft = {
+      domain: bareName((RuleType === 'DELEGATE' ? DelegationRecord : undefined) ?? DomainName ?? ''),
+      type: RuleType === 'FORWARD' ? undefined : RuleType.toLowerCase(),
+      endpoint: ResolverEndpointId,
+      region: endpoint || region === networks.region ? undefined : region,
+      account: endpoint || OwnerId === networks.account ? undefined : OwnerId,
+      sharedWith: others.length > 0 ? others : undefined,
+      vpcs,
+      targets: RuleType === 'FORWARD' ? TargetIps.map(targetOf) : undefined,
+    };
+    captions.set(draft, captionOf(Id, Name));
+    return draft;
+  });
+}

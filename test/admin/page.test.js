@@ -1,0 +1,124 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { get } from 'node:http';
+import { test } from 'node:test';
+import { openBrowser } from '../support/browser.js';
+import { query } from '../support/messages.js';
+import { needs } from '../support/programs.js';
+import { FREE_PORTS, NOWHERE, startWithMock, testConfig } from '../support/proxy.js';
+import { until } from '../support/waiting.js';
+
+const HTML = '<img/src=x/onerror=window.pwned=1>';
+const CONFIG = {
+  admin: '127.0.0.1:0',
+  vpcs: [{ id: 'vpc-a' }, { id: HTML }],
+  endpoints: [
+    { id: HTML, vpc: 'vpc-a', qpsPerIp: 1000, ports: FREE_PORTS, ips: [{ ip: '10.0.0.10', bind: '127.0.0.1' }] },
+  ],
+  rules: [
+    { domain: 'gone.example', vpcs: ['vpc-a'], targets: [NOWHERE] },
+    { domain: 'secret.example', vpcs: [HTML], targets: ['https://127.0.0.254:9/hush'] },
+  ],
+  zones: [{ name: 'app.internal', records: `* TXT "${HTML}"` }],
+};
+
+async function openPage(t, options) {
+  const proxy = await startWithMock(t, CONFIG);
+  const page = await openBrowser(t, options);
+  const origin = `http://127.0.0.1:${proxy.server.admin.port}`;
+  const faults = [];
+  page.on('pageerror', (error) => faults.push(error.message));
+  page.on('request', (request) => request.url().startsWith(origin) || faults.push(request.url()));
+  await page.goto(origin);
+  await page.getByText('ready', { exact: true }).waitFor();
+  const rows = (id) =>
+    page
+      .locator(`#${id} tbody tr`)
+      .evaluateAll((all) => all.map((row) => [...row.cells].map((cell) => cell.textContent)));
+  return { ...proxy, page, faults, rows };
+}
+
+test(
+  'the page shows live figures and target health, follows a reload, and notices when the server has gone',
+  needs('chromium'),
+  async (t) => {
+    const { page, rows, client, server, faults } = await openPage(t);
+    const udp = await client('udp');
+    let sent = 0;
+    const timer = setInterval(() => udp.send(query(sent++ % 5 ? 'hot.example' : `n${sent}.gone.example`)), 10);
+    t.after(() => clearInterval(timer));
+    const [endpoint, ip, , , p50, , hitRatio, drops, , quota] = await until(async () =>
+      (await rows('inbound')).find((row) => Number(row[2]) > 30),
+    );
+    assert.deepEqual([endpoint, ip, drops], [HTML, '10.0.0.10', '0']);
+    assert.match(`${p50} ${hitRatio} ${quota}`, /^≤ [\d.]+ ms (7\d|8\d)% [\d.]+% of 1,000$/);
+    assert.deepEqual(
+      (await rows('targets')).map((row) => row[1]),
+      ['down', 'not asked yet', 'up'],
+    );
+    clearInterval(timer);
+    await server.reload(testConfig({ ...CONFIG, rules: [{ domain: 'new.example', type: 'system' }] }));
+    await until(async () => (await rows('rules'))[0][0] === 'new.example.');
+    await server.close();
+    await page.getByText('no contact').waitFor();
+    assert.deepEqual(faults, []);
+  },
+);
+
+test(
+  'by keyboard alone it explains a name and filters the rules, and HTML stays text',
+  needs('chromium'),
+  async (t) => {
+    const { page, rows, faults } = await openPage(t);
+    const tabTo = async (id) => {
+      for (let presses = 0; (await page.evaluate(() => document.activeElement.id)) !== id; presses++) {
+        assert.ok(presses < 10, `Tab does not reach ${id}`);
+        await page.keyboard.press('Tab');
+      }
+    };
+    await tabTo('vpc');
+    await page.keyboard.press('ArrowDown');
+    await tabTo('name');
+    await page.keyboard.type(`${HTML}.app.internal\tTXT\n`);
+    await until(async () =>
+      (await page.textContent('#explanation')).includes(`${HTML}.app.internal. 300 TXT "${HTML}"`),
+    );
+    await tabTo('filter');
+    await page.keyboard.type('SECRET');
+    await until(async () => (await rows('rules')).length === 1);
+    assert.deepEqual(await rows('rules'), [['secret.example.', 'forward', 'rules[1]', 'https://127.0.0.254:9']]);
+    await page.fill('#name', `${HTML}..`);
+    await page.press('#name', 'Enter');
+    await until(async () => /is not a name/.test(await page.textContent('#explanation')));
+    assert.deepEqual(
+      [await page.evaluate(() => window.pwned), await page.locator('img').count(), faults],
+      [undefined, 0, []],
+    );
+  },
+);
+
+test('it fits a phone, in light and in dark', needs('chromium'), async (t) => {
+  const { page, rows } = await openPage(t, { viewport: { width: 360, height: 700 } });
+  await until(async () => (await rows('rules')).length > 20);
+  const shades = [];
+  for (const colorScheme of ['light', 'dark']) {
+    await page.emulateMedia({ colorScheme });
+    shades.push(await page.evaluate(() => Number(/\d+/.exec(getComputedStyle(document.body).backgroundColor))));
+    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+  }
+  assert.ok(shades[0] > 200 && shades[1] < 50);
+});
+
+test("on loopback the configuration is not shown under a stranger's name, but metrics are", async (t) => {
+  const { server } = await startWithMock(t, CONFIG);
+  const statusOf = async (path, host) =>
+    (await once(get({ host: '127.0.0.1', port: server.admin.port, path, headers: { host } }), 'response'))[0].resume()
+      .statusCode;
+  const calls = [
+    ['/api/rules', 'rebound.example:9153'],
+    ['/api/rules', 'localhost:9153'],
+    ['/api/rules', '[::1]:9153'],
+    ['/metrics', 'dns1.corp.example'],
+  ];
+  assert.deepEqual(await Promise.all(calls.map((call) => statusOf(...call))), [403, 200, 200, 200]);
+});

@@ -1,0 +1,115 @@
+// Installs the working tree as users would. npm takes the dependencies from its cache where it has them.
+import assert from 'node:assert/strict';
+import { copyFileSync, cpSync, existsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { before, describe, test } from 'node:test';
+import { udpClient } from '../support/clients.js';
+import { fileWith, folderWith, ROOT } from '../support/files.js';
+import { background, needs, run } from '../support/programs.js';
+import { NOWHERE, testConfig } from '../support/proxy.js';
+
+const inherited = Object.keys(process.env).filter((name) =>
+  /^npm_(package|lifecycle|command|config_(local_)?prefix)|^NODE_TEST/.test(name),
+);
+const env = {
+  ...Object.fromEntries(inherited.map((name) => [name, undefined])),
+  npm_config_prefer_offline: 'true',
+  npm_config_audit: 'false',
+};
+
+async function must(cwd, command, ...args) {
+  const { status, stdout, stderr } = await run(command, args, { cwd, env });
+  assert.equal(status, 0, `${command} ${args.join(' ')}\n${stdout}${stderr}`);
+  return stdout.trim();
+}
+
+async function installed(...args) {
+  const project = folderWith({ 'package.json': { type: 'module' } });
+  await must(project, 'npm', 'install', ...args);
+  return project;
+}
+
+/** Serves from the installed command, asks it once, and returns what it printed. */
+async function serveFrom(t, project) {
+  const proxy = background(
+    t,
+    join(project, 'node_modules/.bin/resolvent'),
+    ['serve', '--config', fileWith(testConfig())],
+    { cwd: project },
+  );
+  const [, port] = await proxy.until(() => /udp +127\.0\.0\.1:(\d+)[\s\S]*Try it/.exec(proxy.stdout));
+  assert.deepEqual((await (await udpClient(t, { address: '127.0.0.1', port: Number(port) })).ask('localhost')).values, [
+    '127.0.0.1',
+  ]);
+  return proxy.stdout;
+}
+
+describe('the package', needs('git', 'cc', 'npm'), () => {
+  const [repository, clone] = [folderWith(), folderWith()];
+  let tarball;
+
+  before(async () => {
+    const paths = (await must(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard')).split('\n');
+    for (const path of paths.filter((one) => existsSync(join(ROOT, one))))
+      cpSync(join(ROOT, path), join(repository, path));
+    await must(
+      repository,
+      'sh',
+      '-c',
+      'git init -q && git add -A && git -c user.name=test -c user.email=test@example.invalid commit -qm test',
+    );
+    await must(clone, 'git', 'clone', '-q', repository, '.');
+  });
+
+  test('on a fresh clone, npm start sets itself up and gets to serve', async () => {
+    // A port that cannot be had ends the run, once everything else has worked.
+    const config = fileWith(testConfig({ endpoint: { ips: ['203.0.113.77'] } }));
+    const { stderr } = await run(
+      'npm',
+      ['start', '--', '--engine', 'native', '--upstream', NOWHERE, '--config', config],
+      { cwd: clone, env },
+    );
+    assert.match(stderr, /Cannot listen on 203\.0\.113\.77/);
+    tarball = join(clone, (await must(clone, 'npm', 'pack', '--silent')).split('\n').at(-1));
+  });
+
+  test('from npm pack it runs on the native engine, has types, and serves as a fixture', async (t) => {
+    const project = await installed(tarball);
+    assert.match(await serveFrom(t, project), /native engine/);
+    assert.match(await must(project, 'npx', 'resolvent', '--version'), /^\d+\.\d+\.\d+$/);
+    assert.match(await must(project, 'npx', 'resolvent', 'explain', 'db.corp.example'), /forward rule/);
+    copyFileSync(join(ROOT, 'examples/fixture.test.js'), join(project, 'fixture.test.js'));
+    assert.match(await must(project, process.execPath, '--test-reporter=tap', 'fixture.test.js'), /# pass 1/);
+
+    const usage =
+      "import { type Config, start } from 'resolvent';\nconst config: Config = { endpoints: [{ ips: ['::1'], ports: { do53: 0 } }] };\n";
+    const misuse = '// @ts-expect-error\nawait start({ endpoints: 1 });\n';
+    writeFileSync(
+      join(project, 'use.ts'),
+      `${usage}export const port: number = (await start(config)).addresses[0].port;\n${misuse}`,
+    );
+    const types = ['--typeRoots', join(ROOT, 'node_modules/@types'), '--types', 'node'];
+    await must(
+      project,
+      join(ROOT, 'node_modules/.bin/tsc'),
+      '--noEmit',
+      '--strict',
+      '--skipLibCheck',
+      '--module',
+      'nodenext',
+      ...types,
+      'use.ts',
+    );
+  });
+
+  test('from a git URL it runs on the native engine', async (t) => {
+    assert.match(await serveFrom(t, await installed(`git+file://${repository}`)), /native engine/);
+  });
+
+  test('with install scripts off it still serves, and one command builds the addon', async (t) => {
+    const project = await installed('--ignore-scripts', tarball);
+    assert.match(await serveFrom(t, project), /portable engine[\s\S]*npx resolvent build-addon/);
+    await must(project, 'npx', 'resolvent', 'build-addon');
+    assert.match(await serveFrom(t, project), /native engine/);
+  });
+});
