@@ -41,7 +41,7 @@ function bindForIpv6(rule: Rule, endpoint: EndpointDraft, endpoints: readonly En
     ips.filter((entry) => typeof entry !== 'string');
   const simulated = new Set(endpoints.flatMap(ipsOf).map(({ ip }) => ip));
   if (!rule.TargetIps.some(({ Ipv6 }) => Ipv6 !== undefined && !simulated.has(Ipv6))) return;
-  if (!ipsOf(endpoint).some(({ ip }) => isIpv6(ip))) endpoint.ips.push({ ip: '2001:2::1' });
+  if (!ipsOf(endpoint).some(({ ip }) => isIpv6(ip))) endpoint.ips.push({ ip: '::1' });
   for (const entry of ipsOf(endpoint)) if (isIpv6(entry.ip)) entry.bind = '::1';
 }
 

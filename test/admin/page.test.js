@@ -79,7 +79,9 @@ test(
     await tabTo('vpc');
     await page.keyboard.press('ArrowDown');
     await tabTo('name');
-    await page.keyboard.type(`${HTML}.app.internal\tTXT\n`);
+    await page.keyboard.type(`${HTML}.app.internal`);
+    await tabTo('type');
+    await page.keyboard.type('TXT\n');
     await until(async () =>
       (await page.textContent('#explanation')).includes(`${HTML}.app.internal. 300 TXT "${HTML}"`),
     );

@@ -117,8 +117,9 @@ test('the script saves the whole account, and only reads', needs('aws'), async (
     calls.filter((call) => !/^(List|Describe|GET$)/.test(call)),
     [],
   );
-  // Debian's CLI is older than the field Protocols.
-  const comparable = (text) => JSON.parse(text, (key, value) => (key === 'Protocols' ? undefined : value));
+  // Debian's CLI is older than the field Protocols, and it adds a null MaxResults to what it joins from pages.
+  const comparable = (text) =>
+    JSON.parse(text, (key, value) => (key === 'Protocols' || value === null ? undefined : value));
   const saved = Object.fromEntries(
     readdirSync(folder).map((name) => [name, comparable(readFileSync(join(folder, name), 'utf8'))]),
   );

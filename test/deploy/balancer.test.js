@@ -26,8 +26,7 @@ eachEngine('behind dnsdist', (engine) => {
     );
     // Each second dnsdist takes out the servers that are not ready, as a cloud balancer or Kubernetes would.
     const readiness = instances.map(
-      ({ server }, i) =>
-        `if not os.execute('curl -sf --noproxy "*" -o /dev/null http://127.0.0.1:${server.admin.port}/readyz') then getServer(${i}):setDown() end`,
+      ({ server }, i) => `if not isReady(${server.admin.port}) then getServer(${i}):setDown() end`,
     );
     await startDnsdist(
       t,
@@ -35,6 +34,10 @@ eachEngine('behind dnsdist', (engine) => {
         `setLocal('${at.address}:${at.port}')`,
         'setServerPolicy(roundrobin)',
         ...servers,
+        'function isReady(port)',
+        `  local curl = io.popen('curl -s --noproxy "*" -o /dev/null -w "%{http_code}" http://127.0.0.1:' .. port .. '/readyz')`,
+        "  local status = curl:read('*a'); curl:close(); return status == '200'",
+        'end',
         'function maintenance()',
         ...readiness,
         'end',
