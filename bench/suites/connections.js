@@ -1,0 +1,55 @@
+// What a DoH connection costs to open and to keep.
+import { once } from 'node:events';
+import { connect } from 'node:http2';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { race } from '../support/contest.js';
+import { doh } from '../support/loads.js';
+import { table, thousands } from '../support/report.js';
+import { PORTS, queryFor, startDnsdist, startEcho, startResolvent } from '../support/servers.js';
+
+const IDLE = 10_000;
+const AT_ONCE = 50;
+
+async function openAndAsk(ip) {
+  const session = connect(`https://${ip}:${PORTS.doh}`, { rejectUnauthorized: false, servername: 'localhost' });
+  const stream = session.request({ ':path': `/dns-query?dns=${queryFor('a.bench.test').toString('base64url')}` });
+  const [{ ':status': status }] = await once(stream, 'response');
+  if (status !== 200) throw new Error(`A connection got status ${status}.`);
+  await stream.toArray();
+  return session;
+}
+
+async function bytesPerConnection(server) {
+  const sessions = [await openAndAsk(server.ip)];
+  const before = server.residentBytes;
+  while (sessions.length <= IDLE)
+    sessions.push(...(await Promise.all(Array.from({ length: AT_ONCE }, () => openAndAsk(server.ip)))));
+  await sleep(1000);
+  const bytes = (server.residentBytes - before) / IDLE;
+  if (server.descriptors < IDLE) throw new Error(`${server.name} did not keep ${IDLE} connections open.`);
+  for (const session of sessions) session.destroy();
+  return bytes;
+}
+
+export default async function connections(rounds) {
+  const { address } = await startEcho();
+  const config = { limits: { connectionsPerClient: 2 * IDLE, idleTimeoutMs: 120_000 } };
+  const servers = [
+    await startResolvent(address, { config }),
+    await startResolvent(address, { config, engine: 'portable', name: 'resolvent, portable' }),
+    await startDnsdist(address),
+  ];
+  // Memory comes first, while no freed connection has left any to be reused.
+  const idle = [];
+  for (const server of servers) idle.push(await bytesPerConnection(server));
+  const rates = await race(servers, rounds, doh(1000, 1, 1000));
+  table(
+    ['server', 'full handshakes a second', 'a CPU second', 'memory for each idle connection'],
+    servers.map(({ name }, i) => [
+      name,
+      thousands(rates[i].wall),
+      thousands(rates[i].cpu),
+      `${(idle[i] / 1000).toFixed(0)} kB`,
+    ]),
+  );
+}

@@ -1,0 +1,30 @@
+// Do53 in and DoH or DoT out, with every query a miss. The target shares the load's core.
+import { race, ratioTo } from '../support/contest.js';
+import { udp } from '../support/loads.js';
+import { LOAD_CORE } from '../support/machine.js';
+import { table, thousands } from '../support/report.js';
+import { certificate, PORTS, startDnsdist, startEcho, startResolvent } from '../support/servers.js';
+
+export default async function encryptedTargets(rounds) {
+  const { ip } = await startResolvent((await startEcho()).address, {
+    cores: LOAD_CORE,
+    endpoint: { protocols: ['Do53', 'DoH', 'DoT'] },
+    config: { rules: [], cache: { maxBytes: 0 }, zones: [{ name: 'bench.test', records: '* 3600 A 192.0.2.1' }] },
+  });
+  const { cert: ca } = await certificate();
+  const rows = [];
+  for (const [protocol, port, more] of [
+    ['DoH', PORTS.doh, "dohPath='/dns-query'"],
+    ['DoT', PORTS.dot, 'maxInFlight=1000'],
+  ]) {
+    const servers = [
+      await startResolvent({ ip, port, protocol, serverName: 'localhost', ca }),
+      await startDnsdist(`${ip}:${port}`, `tls='openssl', subjectName='localhost', caStore='${ca}', ${more}`),
+    ];
+    const rates = await race(servers, rounds, udp(8, 32, 'miss'));
+    const cells = rates.map(({ wall, cpu }) => `${thousands(wall)} (${thousands(cpu)})`);
+    rows.push([`Do53 in, ${protocol} out`, ...cells, ratioTo(...rates).toFixed(2)]);
+    for (const server of servers) await server.kill();
+  }
+  table(['misses a second (a CPU second)', 'resolvent', 'dnsdist', 'ratio'], rows);
+}

@@ -1,0 +1,65 @@
+// Zipf names of varied length, four types, EDNS and answers of mixed sizes: the rate, and latency at a fixed rate.
+import { zipfWorkload } from '../../dist/capacity/workload.js';
+import { Type } from '../../dist/core/wire/constants.js';
+import { childOf, ROOT } from '../../dist/core/wire/name.js';
+import { contest, race, ratioTo } from '../support/contest.js';
+import { openLoop, udp } from '../support/loads.js';
+import { file } from '../support/machine.js';
+import { table, thousands } from '../support/report.js';
+import { exchange, PORTS, startPeers, startResolvent, startStandIn } from '../support/servers.js';
+
+/** As in udpload.c. */
+const [SAMPLES, SAMPLE_BYTES, QUERY_AT] = [65_536, 128, 3];
+const FIXED_RATES = { udp: 20_000, doh: 10_000 };
+
+/** Queries, each with the rcode and the number of answers that the target gives it. */
+async function writeSamples(target) {
+  const types = new Map(
+    Object.entries({ A: 65, AAAA: 25, HTTPS: 7, TXT: 3 }).map(([name, weight]) => [Type[name], weight]),
+  );
+  const workload = zipfWorkload({ domain: ['test', 'bench'].reduce(childOf, ROOT), names: 10_000, hitRatio: 1, types });
+  const [samples, replies, [ip, port]] = [Buffer.alloc(SAMPLES * SAMPLE_BYTES), new Map(), target.split(':')];
+  for (let id = 0; id < SAMPLES; id++) {
+    const [entry, sample] = [workload.next(), samples.subarray(id * SAMPLE_BYTES)];
+    const query = sample.subarray(QUERY_AT, QUERY_AT + workload.write(sample, QUERY_AT, entry, 0));
+    query.writeUInt16BE(id);
+    if (!replies.has(entry)) replies.set(entry, await exchange(ip, query, 1000, port));
+    sample.set([query.length, replies.get(entry)[3] & 15, replies.get(entry)[7]]);
+  }
+  return file('samples', samples);
+}
+
+async function latencyOf({ ip, address }, protocol) {
+  const target = protocol === 'udp' ? address : `https://${ip}:${PORTS.doh}/dns-query`;
+  const args = ['--protocol', protocol, '--insecure', '--rate', FIXED_RATES[protocol], '--duration', 3];
+  const { latencyMs, loss } = await openLoop([target, ...args, '--hit-ratio', 0.95]);
+  return { ...latencyMs, loss };
+}
+
+export default async function mix(rounds) {
+  const { address } = await startStandIn();
+  const load = udp(8, 32, await writeSamples(address));
+  const [ours, peers] = [await startResolvent(address), await startPeers(address)];
+  const plain = await startResolvent(address, {
+    name: 'resolvent, no UDP_SEGMENT',
+    config: { udpSegmentation: false },
+  });
+  const rates = await race([ours, plain, ...peers], rounds, load);
+  table(
+    ['server', 'hits a second', 'ratio to the best peer'],
+    [ours, plain, ...peers].map(({ name }, i) => [
+      name,
+      thousands(rates[i].wall),
+      i < 2 ? ratioTo(rates[i], ...rates.slice(2)).toFixed(2) : '',
+    ]),
+  );
+
+  const rows = [];
+  for (const [protocol, rate] of Object.entries(FIXED_RATES)) {
+    const results = await contest([ours, ...peers], rounds, (server) => latencyOf(server, protocol));
+    const cell = ({ p50, p99, loss }) =>
+      `${p50.toFixed(2)} / ${p99.toFixed(2)}${loss > 0.001 ? `, ${(100 * loss).toFixed(1)}% lost` : ''}`;
+    rows.push([`${protocol} at ${thousands(rate)}`, ...results.map(cell)]);
+  }
+  table(['p50 / p99 in ms', ...[ours, ...peers].map(({ name }) => name)], rows);
+}
