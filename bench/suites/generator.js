@@ -1,27 +1,30 @@
-// The load that `resolvent bench` offers from one core, beside dnsperf's, to a server that is faster than both.
+// The load that `resolvent bench` offers from one core, beside dnsperf's.
 import { contest } from '../support/contest.js';
 import { dnsperf, hitQueries, openLoop } from '../support/loads.js';
 import { atLeast, table, thousands } from '../support/report.js';
-import { PORTS, startEcho, startResolvent } from '../support/servers.js';
+import { PORTS, startEcho, startResolvent, startUnbound } from '../support/servers.js';
 
-/** Clients and open queries. dnsperf is credited with its best. */
+/** Clients and open queries. */
 const SHAPES = [
   [1, 100],
   [8, 256],
-  [16, 1000],
+  [64, 64],
 ];
 
 export default async function generator(rounds) {
-  const server = await startResolvent((await startEcho()).address);
+  const { address } = await startEcho();
+  const [server, unbound] = [await startResolvent(address), await startUnbound(address)];
+  // dnsperf is credited with its best. Version 2.10 loses DoH replies that share a TLS record, and Unbound's never do.
+  const trials = [server, unbound].flatMap((subject) => SHAPES.map((shape) => [subject, ...shape]));
   const queries = hitQueries();
   const rows = [];
   for (const [protocol, port, target] of [
     ['udp', PORTS.do53, server.address],
     ['doh', PORTS.doh, `https://${server.ip}:${PORTS.doh}/dns-query`],
   ]) {
-    const theirs = await contest(SHAPES, rounds, async ([clients, open]) => {
+    const theirs = await contest(trials, rounds, async ([subject, clients, open]) => {
       const args = ['-m', protocol, '-p', port, '-d', queries, '-l', 1, '-t', 1, '-c', clients, '-q', open];
-      const { right, seconds } = await dnsperf(server, ...args);
+      const { right, seconds } = await dnsperf(subject, ...args);
       return { qps: right / seconds };
     });
     const best = Math.max(...theirs.map(({ qps }) => qps));

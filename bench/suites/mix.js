@@ -1,12 +1,10 @@
 // Zipf names of varied length, four types, EDNS and answers of mixed sizes: the rate, and latency at a fixed rate.
-import { zipfWorkload } from '../../dist/capacity/workload.js';
-import { Type } from '../../dist/core/wire/constants.js';
-import { childOf, ROOT } from '../../dist/core/wire/name.js';
 import { contest, race, ratioTo } from '../support/contest.js';
 import { openLoop, udp } from '../support/loads.js';
 import { file } from '../support/machine.js';
 import { table, thousands } from '../support/report.js';
 import { exchange, PORTS, startPeers, startResolvent, startStandIn } from '../support/servers.js';
+import { mixedWorkload } from '../support/workload.js';
 
 /** As in udpload.c. */
 const [SAMPLES, SAMPLE_BYTES, QUERY_AT] = [65_536, 128, 3];
@@ -14,10 +12,7 @@ const FIXED_RATES = { udp: 20_000, doh: 10_000 };
 
 /** Queries, each with the rcode and the number of answers that the target gives it. */
 async function writeSamples(target) {
-  const types = new Map(
-    Object.entries({ A: 65, AAAA: 25, HTTPS: 7, TXT: 3 }).map(([name, weight]) => [Type[name], weight]),
-  );
-  const workload = zipfWorkload({ domain: ['test', 'bench'].reduce(childOf, ROOT), names: 10_000, hitRatio: 1, types });
+  const workload = mixedWorkload(1);
   const [samples, replies, [ip, port]] = [Buffer.alloc(SAMPLES * SAMPLE_BYTES), new Map(), target.split(':')];
   for (let id = 0; id < SAMPLES; id++) {
     const [entry, sample] = [workload.next(), samples.subarray(id * SAMPLE_BYTES)];

@@ -58,12 +58,15 @@ async function startHierarchy() {
   return file('root.hints', root);
 }
 
-/** In the namespace every datagram is a query of the load or of the resolver, or the reply to one. */
-function datagramsSent() {
+/**
+ * In the namespace every datagram is a query of the load or of the resolver, or the reply to one. Those sent would be
+ * the wrong count, since a train of UDP_SEGMENT is sent as one.
+ */
+function datagramsReceived() {
   const [names, values] = readFileSync('/proc/net/snmp', 'utf8')
     .match(/^Udp: .*/gm)
     .map((line) => line.split(' '));
-  return Number(values[names.indexOf('OutDatagrams')]);
+  return Number(values[names.indexOf('InDatagrams')]);
 }
 
 export default async function recursion(rounds) {
@@ -77,10 +80,10 @@ export default async function recursion(rounds) {
   const starters = [() => startResolvent(undefined, { config }), () => startUnbound(undefined, hints)];
   const [ours, theirs] = await contest(starters, rounds, async (start) => {
     const server = await start();
-    const [cpuBefore, sentBefore] = [server.cpuSeconds, datagramsSent()];
+    const [cpuBefore, receivedBefore] = [server.cpuSeconds, datagramsReceived()];
     const { right, bad, seconds } = await dnsperf(server, '-p', PORTS.do53, '-d', queries, '-n', 1, '-c', 8, '-q', 128);
     if (bad > right / 100) throw new Error(`${server.name} failed ${bad} names.`);
-    const upstream = (datagramsSent() - sentBefore) / 2 / names.length - 1;
+    const upstream = (datagramsReceived() - receivedBefore) / 2 / names.length - 1;
     const result = { wall: right / seconds, cpu: right / (server.cpuSeconds - cpuBefore), upstream };
     await server.kill();
     return result;

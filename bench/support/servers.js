@@ -87,7 +87,7 @@ export async function startDnsdist(target, more = '') {
   const [ip, { cert, key }] = [nextIp(), await certificate()];
   const config = `setSecurityPollSuffix('')
 setLocal('${ip}:${PORTS.do53}')
-addDOHLocal('${ip}:${PORTS.doh}', '${cert}', '${key}', '/dns-query')
+addDOHLocal('${ip}:${PORTS.doh}', '${cert}', '${key}', '/dns-query', {idleTimeout=120})
 newServer({address='${target}', ${more}}):setUp()
 getPool(''):setCache(newPacketCache(200000))
 setUDPMultipleMessagesVectorSize(64)
