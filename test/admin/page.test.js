@@ -54,7 +54,7 @@ test(
     assert.match(`${p50} ${hitRatio} ${quota}`, /^≤ [\d.]+ ms (7\d|8\d)% [\d.]+% of 1,000$/);
     assert.deepEqual(
       (await rows('targets')).map((row) => row[1]),
-      ['down', 'not asked yet', 'up'],
+      ['down', 'not asked', 'up'],
     );
     clearInterval(timer);
     await server.reload(testConfig({ ...CONFIG, rules: [{ domain: 'new.example', type: 'system' }] }));

@@ -69,7 +69,7 @@ function health({ down, queries }: TargetStatus): Content {
   return element(
     'span',
     `badge ${down ? 'bad' : queries > 0 ? 'good' : ''}`,
-    down ? 'down' : queries > 0 ? 'up' : 'not asked yet',
+    down ? 'down' : queries > 0 ? 'up' : 'not asked',
   );
 }
 
