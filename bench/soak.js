@@ -28,12 +28,13 @@ const targets = [
   { ...secure, protocol: 'DoH', port: PORTS.doh },
   { ...secure, protocol: 'DoT', port: PORTS.dot },
 ];
+const lacksNear = (round) => round % 4 === 3;
 const configOf = (round) => ({
   workers: 2,
   // Small enough to fill in the first minutes, and short-lived enough for prefetch and stale answers to happen.
   cache: { maxBytes: '16MiB', maxTtl: 20 },
   queryLog: { path: '/dev/null' },
-  rules: [{ domain: 'bench.test', targets: round % 4 === 3 ? targets.slice(1) : targets }],
+  rules: [{ domain: 'bench.test', targets: lacksNear(round) ? targets.slice(1) : targets }],
   zones: [{ name: 'z1.bench.test', file: file('soak.zone', `* 60 A 10.0.0.${round % 250}\n`) }],
   // Every seventh reload must fail.
   ...(round % 7 === 6 && { workers: 'many' }),
@@ -47,6 +48,13 @@ const loads = Object.entries(RATES).map(([protocol, rate]) => ({
 }));
 const rig = { engine: createEngine(engine, true, monotonicMs()), workload: mixedWorkload(0.9) };
 const OUTAGES = [[], [near], [], [relay], [], [near, relay]];
+
+function kindOf(round) {
+  if (round === 0) return 'cold start';
+  const stopped = OUTAGES[round % OUTAGES.length];
+  if (stopped.length === 0) return 'every target up';
+  return stopped.includes(relay) && (stopped.includes(near) || lacksNear(round)) ? 'all stopped' : 'some stopped';
+}
 
 async function disturb(round) {
   const stopped = OUTAGES[round % OUTAGES.length];
@@ -63,7 +71,7 @@ for (const endMs = performance.now() + 60_000 * minutes; performance.now() < end
   const trial = runTrial(loads, { seconds: ROUND_SECONDS, timeoutMs: SETTLE_MS }, rig);
   await disturb(rounds.length);
   const gauges = { bytes: server.residentBytes, descriptors: server.descriptors };
-  rounds.push({ ...gauges, samples: await trial });
+  rounds.push({ ...gauges, kind: kindOf(rounds.length), samples: await trial });
   if (rounds.length % OUTAGES.length === 0)
     console.error(`round ${rounds.length}: ${mebibytes(gauges.bytes)}, ${gauges.descriptors} descriptors`);
 }
@@ -81,19 +89,27 @@ table(
   ],
 );
 
-const total = (key) => rounds.flatMap(({ samples }) => samples).reduce((sum, sample) => sum + sample[key], 0);
+const total = (key, among = rounds) =>
+  among.flatMap(({ samples }) => samples).reduce((sum, sample) => sum + sample[key], 0);
+table(
+  ['rounds', 'count', 'offered', 'SERVFAIL', 'no reply'],
+  [...new Set(rounds.map(({ kind }) => kind))].map((kind) => {
+    const among = rounds.filter((round) => round.kind === kind);
+    return [kind, among.length, ...['offered', 'errors', 'lost'].map((key) => total(key, among))];
+  }),
+);
+
 const [queries, responses, drops, reloads, restarts] = await Promise.all(
   ['queries_total', 'responses_total', 'dropped_total', 'reloads_total', 'worker_restarts_total'].map(server.metric),
 );
 table(
-  ['queries', 'responses', 'drops', 'unaccounted for', 'SERVFAIL', 'wrong', 'reloads', 'workers replaced'],
+  ['queries', 'responses', 'drops', 'unaccounted for', 'wrong', 'reloads', 'workers replaced'],
   [
     [
       queries,
       responses,
       drops,
       atMost(Math.abs(queries - responses - drops), 0, 0),
-      total('errors'),
       atMost(total('wrong'), 0, 0),
       reloads,
       atMost(restarts, 0, 0),
