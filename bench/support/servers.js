@@ -10,7 +10,7 @@ export const PORTS = { do53: 5400, doh: 5443, dot: 5853 };
 const ADMIN_PORT = 9153;
 
 let hosts = 0;
-export const nextIp = () => `127.0.10.${(hosts++ % 250) + 1}`;
+const nextIp = () => `127.0.10.${(hosts++ % 250) + 1}`;
 
 export async function certificate() {
   const tls = { cert: file('cert.pem'), key: file('key.pem') };
@@ -122,7 +122,7 @@ ${hints ? ` root-hints: ${hints}` : `forward-zone:\n name: "."\n forward-addr: $
   return serving('Unbound', ip, SERVER_CORE, ['unbound', '-d', '-c', file(`${ip}.conf`, config)]);
 }
 
-export async function startKnot(target) {
+async function startKnot(target) {
   const [ip, { cert, key }] = [nextIp(), await certificate()];
   const config = `net.listen('${ip}', ${PORTS.do53}, {kind='dns'})
 net.listen('${ip}', ${PORTS.doh}, {kind='doh2'})

@@ -24,7 +24,7 @@ export interface AutodefinedRule {
 }
 
 /** The reverse zones that cover a range: its prefix is rounded up to a whole octet, or to a nibble in IPv6. */
-export function reverseZonesOf(cidr: string): Name[] {
+function reverseZonesOf(cidr: string): Name[] {
   const v6 = isIpv6(cidr);
   const [bits, radix, root] = v6 ? [4, 16, IP6_ARPA] : [8, 10, IN_ADDR_ARPA];
   const bytes = (v6 ? ipaddr.IPv6 : ipaddr.IPv4).networkAddressFromCIDR(cidr).toByteArray();

@@ -1,7 +1,7 @@
 import { availableParallelism, homedir } from 'node:os';
 import { join } from 'node:path';
 import { SyntaxFault } from '../core/wire/name.js';
-import { MAX_TARGETS } from '../upstream/inquiry.js';
+import { MAX_TARGETS } from '../upstream/panel.js';
 import { Advice } from './advice.js';
 import { Compilation, Identity } from './context.js';
 import { Destinations } from './destinations.js';

@@ -34,7 +34,7 @@ function nodeAt(document: Document, path: KeyPath): Node | undefined {
   return found;
 }
 
-export function parseConfigText(text: string, file: string): ConfigDocument {
+function parseConfigText(text: string, file: string): ConfigDocument {
   const lineCounter = new LineCounter();
   const document = parseYaml(text, lineCounter, file);
   let data: unknown;

@@ -1,6 +1,6 @@
 import { getServers } from 'node:dns';
 import { networkInterfaces } from 'node:os';
-import { MAX_TARGETS } from '../upstream/inquiry.js';
+import { MAX_TARGETS } from '../upstream/panel.js';
 import { parseTarget, type TargetSpec } from './target.js';
 
 export function systemResolvers(): TargetSpec[] {

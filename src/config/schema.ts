@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { MAX_TARGETS } from '../upstream/inquiry.js';
+import { MAX_TARGETS } from '../upstream/panel.js';
 import { account, firewallRule, queryLog, region, vpc, vpcIds, zone } from './schema-aws.js';
 import { mappedFrom, mappedTo, plainTarget, target } from './target.js';
 import {

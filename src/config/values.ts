@@ -76,7 +76,7 @@ export function parseIp(text: string): string {
 }
 
 /** A bare address is a range of one. */
-export function parseCidr(text: string): string {
+function parseCidr(text: string): string {
   const [ip, length, ...rest] = text.split('/');
   const bits = isIP(ip) === 6 ? 128 : 32;
   const prefix = length === undefined ? bits : /^\d{1,3}$/.test(length) ? Number(length) : Number.NaN;

@@ -1,6 +1,6 @@
 import type { Addon } from './addon.js';
 
-export const HTTP2_BATCH = 128;
+const HTTP2_BATCH = 128;
 export const HTTP2_SLAB_BYTES = 256 * 1024;
 
 /** Word offsets in the table, as in http2.c. The first five describe the session that was last used. */

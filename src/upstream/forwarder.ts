@@ -3,7 +3,8 @@ import { OVERLOADED } from '../core/flights.js';
 import type { Receiver, Source } from '../core/view.js';
 import type { Question } from '../core/wire/records.js';
 import type { Outbound } from './egress.js';
-import { Inquiry, type Panel } from './inquiry.js';
+import { Inquiry } from './inquiry.js';
+import type { Panel } from './panel.js';
 import type { Target } from './target.js';
 import type { UpstreamContext } from './transport.js';
 

@@ -4,14 +4,13 @@ import type { Receiver } from '../core/view.js';
 import { Ede, Rcode, rcodeName } from '../core/wire/constants.js';
 import { INCOMPLETE } from '../core/wire/decode.js';
 import { failure, isConclusive, type Question, type Result } from '../core/wire/records.js';
+import { Attempt } from './attempt.js';
 import { chooseProbe, chooseTarget, NONE } from './choice.js';
-import type { Egress, Outbound } from './egress.js';
+import type { Egress } from './egress.js';
+import type { Panel } from './panel.js';
 import { Probe } from './probe.js';
-import type { Target } from './target.js';
-import { type Carrier, type Exchange, NO_SOCKET, type Transport, type UpstreamContext } from './transport.js';
+import { NO_SOCKET, type Transport } from './transport.js';
 
-/** Each target has a bit in a 32-bit mask. */
-export const MAX_TARGETS = 16;
 /** Sends for one question beyond one for each target: repeats, and retries over TCP or without EDNS. */
 const SPARE_SENDS = 8;
 /** A resolver that is busy with a name gains nothing from hearing it again sooner. */
@@ -22,50 +21,12 @@ const STREAM_TIMEOUT_MS = 1000;
 /** How often a target that may be restarting is tried. */
 const RESTART_PAUSE_MS = 450;
 
-/** The targets that an inquiry may ask. */
-export interface Panel {
-  readonly targets: readonly Target[];
-  /** Where queries leave from. Undefined leaves that to the system. */
-  readonly outbound: Outbound | undefined;
-  /** `best` prefers those that are up and near. `probing` also tries the others now and then. `blind` is Amazon's way. */
-  readonly choice: 'best' | 'probing' | 'blind';
-  readonly recursionDesired: boolean;
-  readonly context: UpstreamContext;
-  inFlight: number;
-}
-
 /** Whom an inquiry is for. */
 export interface Inquirer extends Pick<Receiver, 'deadlineMs' | 'receive' | 'loopQuestion'> {
   /** What is wrong with a target's reply, beyond its rcode. */
   objection(result: Result, index: number): string | undefined;
   /** Is asked before each send. */
   maySend?(): boolean;
-}
-
-class Attempt implements Exchange {
-  id = 0;
-  carrier: Carrier | undefined = undefined;
-  late = false;
-
-  constructor(
-    private readonly inquiry: Inquiry,
-    readonly question: Question,
-    readonly recursionDesired: boolean,
-    readonly index: number,
-    readonly egress: Egress | undefined,
-    readonly transport: Transport,
-    readonly edns: boolean,
-    readonly sentMs: number,
-    readonly earlier: Attempt | undefined,
-  ) {}
-
-  replied(result: Result): void {
-    this.inquiry.replied(this, result);
-  }
-
-  failed(reason: string, transient: boolean): void {
-    this.inquiry.failed(this, reason, transient);
-  }
 }
 
 function rejectsEdns(rcode: number): boolean {

@@ -1,6 +1,6 @@
 import { Alarm } from '../core/time.js';
 import type { Question, Result } from '../core/wire/records.js';
-import type { Panel } from './inquiry.js';
+import type { Panel } from './panel.js';
 import type { Target } from './target.js';
 import type { Carrier, Exchange, UpstreamContext } from './transport.js';
 

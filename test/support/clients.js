@@ -65,7 +65,7 @@ async function collect(status, headers, stream) {
   return { status, headers, body, dns: headers['content-type'] === DNS_MESSAGE ? decode(body) : undefined };
 }
 
-export function http2Response(stream) {
+function http2Response(stream) {
   return new Promise((resolve, reject) => {
     stream.on('error', reject);
     stream.on('close', () => stream.rstCode !== 0 && reject(new Error(`stream reset with ${stream.rstCode}`)));

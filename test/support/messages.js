@@ -1,7 +1,7 @@
 // Messages built and read by dns-packet, which shares no code with the product.
 import packet from 'dns-packet';
 
-export const RCODES = {
+const RCODES = {
   NOERROR: 0,
   FORMERR: 1,
   SERVFAIL: 2,

@@ -1,0 +1,18 @@
+import type { Outbound } from './egress.js';
+import type { Target } from './target.js';
+import type { UpstreamContext } from './transport.js';
+
+/** Each target has a bit in a 32-bit mask. */
+export const MAX_TARGETS = 16;
+
+/** The targets that an inquiry may ask. */
+export interface Panel {
+  readonly targets: readonly Target[];
+  /** Where queries leave from. Undefined leaves that to the system. */
+  readonly outbound: Outbound | undefined;
+  /** `best` prefers those that are up and near. `probing` also tries the others now and then. `blind` is Amazon's way. */
+  readonly choice: 'best' | 'probing' | 'blind';
+  readonly recursionDesired: boolean;
+  readonly context: UpstreamContext;
+  inFlight: number;
+}
