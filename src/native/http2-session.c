@@ -30,7 +30,7 @@ static bool append(Session *session, Bytes *bytes, const void *data, size_t leng
   if (bytes->length + length > bytes->capacity) {
     // Doubling keeps a body that comes a byte at a time from being copied at each.
     size_t capacity = 2 * bytes->length + length;
-    uint8_t *grown = realloc(bytes->data, capacity);
+    uint8_t *grown = block_resize(bytes->data, capacity, session->blocks);
     if (!grown) return false;
     session->held_bytes += capacity - bytes->capacity;
     bytes->data = grown;
@@ -42,15 +42,22 @@ static bool append(Session *session, Bytes *bytes, const void *data, size_t leng
 }
 
 static void release(Session *session, Bytes *bytes) {
+  if (!bytes->data) return;
   session->held_bytes -= bytes->capacity;
-  free(bytes->data);
+  block_return(bytes->data, session->blocks);
   *bytes = (Bytes){0};
 }
 
 static void free_stream(Session *session, Stream *stream) {
   unlink_stream(stream);
   for (int part = 0; part < PARTS; part++) release(session, &stream->parts[part]);
-  free(stream);
+  if (session->recent == stream) session->recent = NULL;
+  block_return(stream, session->blocks);
+}
+
+static Stream *stream_of(Session *session, int32_t id) {
+  if (!session->recent || session->recent->id != id) session->recent = h2.session_get_stream_user_data(session->h2, id);
+  return session->recent;
 }
 
 static void complete(Session *session, Stream *stream) {
@@ -63,10 +70,11 @@ static void complete(Session *session, Stream *stream) {
 static int on_begin_headers(H2Session *raw, const H2Frame *frame, void *user) {
   Session *session = user;
   // A second block of headers is a stream's trailers.
-  if (frame->type != H2_HEADERS || h2.session_get_stream_user_data(raw, frame->stream_id)) return 0;
-  Stream *stream = calloc(1, sizeof *stream);
+  if (frame->type != H2_HEADERS || stream_of(session, frame->stream_id)) return 0;
+  Stream *stream = block_take_zeroed(1, sizeof *stream, session->blocks);
   if (!stream) return H2_STREAM_FAILURE;
   stream->id = frame->stream_id;
+  session->recent = stream;
   link_last(&session->others, stream);
   if (h2.session_set_stream_user_data(raw, stream->id, stream)) free_stream(session, stream);
   return 0;
@@ -78,7 +86,7 @@ static int on_field(H2Session *raw, const H2Frame *frame, const uint8_t *name, s
                     size_t length, uint8_t flags, void *user) {
   (void)flags;
   Session *session = user;
-  Stream *stream = h2.session_get_stream_user_data(raw, frame->stream_id);
+  Stream *stream = stream_of(session, frame->stream_id);
   if (!stream) return 0;
   stream->header_bytes += name_length + length + FIELD_OVERHEAD;
   if (stream->header_bytes > session->limits.header_bytes || ++stream->header_count > session->limits.header_count) {
@@ -104,9 +112,9 @@ static int on_field(H2Session *raw, const H2Frame *frame, const uint8_t *name, s
 }
 
 static int on_data(H2Session *raw, uint8_t flags, int32_t stream_id, const uint8_t *data, size_t length, void *user) {
-  (void)flags;
+  (void)raw, (void)flags;
   Session *session = user;
-  Stream *stream = h2.session_get_stream_user_data(raw, stream_id);
+  Stream *stream = stream_of(session, stream_id);
   if (!stream || stream->complete) return 0;
   Bytes *body = &stream->parts[BODY];
   if (body->length + length <= session->limits.body_bytes && append(session, body, data, length)) return 0;
@@ -117,9 +125,10 @@ static int on_data(H2Session *raw, uint8_t flags, int32_t stream_id, const uint8
 }
 
 static int on_frame(H2Session *raw, const H2Frame *frame, void *user) {
+  (void)raw;
   Session *session = user;
   if (frame->type != H2_HEADERS && frame->type != H2_DATA && frame->type != H2_RST_STREAM) return 0;
-  Stream *stream = h2.session_get_stream_user_data(raw, frame->stream_id);
+  Stream *stream = stream_of(session, frame->stream_id);
   if (!stream) return 0;
   if (frame->type == H2_RST_STREAM) session->resets++;
   else if (frame->flags & H2_END_STREAM || stream->method != METHOD_POST) complete(session, stream);
@@ -129,7 +138,7 @@ static int on_frame(H2Session *raw, const H2Frame *frame, void *user) {
 
 static int on_close(H2Session *raw, int32_t stream_id, uint32_t error, void *user) {
   (void)error;
-  Stream *stream = h2.session_get_stream_user_data(raw, stream_id);
+  Stream *stream = stream_of(user, stream_id);
   if (!stream) return 0;
   h2.session_set_stream_user_data(raw, stream_id, NULL);
   free_stream(user, stream);
@@ -138,8 +147,8 @@ static int on_close(H2Session *raw, int32_t stream_id, uint32_t error, void *use
 
 static ssize_t read_body(H2Session *raw, int32_t stream_id, uint8_t *to, size_t room, uint32_t *flags, void **source,
                          void *user) {
-  (void)source, (void)user;
-  Stream *stream = h2.session_get_stream_user_data(raw, stream_id);
+  (void)raw, (void)source;
+  Stream *stream = stream_of(user, stream_id);
   if (!stream) return H2_STREAM_FAILURE;
   const Bytes *body = &stream->parts[BODY];
   size_t left = body->length - stream->sent, length = left < room ? left : room;
@@ -160,17 +169,19 @@ static H2Session *new_server(Session *session) {
     h2.session_callbacks_set_on_frame_recv_callback(callbacks, on_frame);
     h2.session_callbacks_set_on_stream_close_callback(callbacks, on_close);
     h2.option_set_no_closed_streams(option, 1);
-    if (h2.session_server_new2(&raw, callbacks, session, option)) raw = NULL;
+    H2Memory memory = {session->blocks, block_take, block_return, block_take_zeroed, block_resize};
+    if (h2.session_server_new3(&raw, callbacks, session, option, &memory)) raw = NULL;
   }
   h2.option_del(option);
   h2.session_callbacks_del(callbacks);
   return raw;
 }
 
-Session *session_new(Limits limits) {
+Session *session_new(Limits limits, Blocks *blocks) {
   Session *session = calloc(1, sizeof *session);
   if (!session) return NULL;
   session->limits = limits;
+  session->blocks = blocks;
   session->ready.previous = session->ready.next = &session->ready;
   session->others.previous = session->others.next = &session->others;
   session->h2 = new_server(session);
@@ -205,7 +216,7 @@ static char *digits_before(char *end, uint32_t value) {
 #define FIELD(name, start, end, flags) (H2Field){name, start, sizeof(name) - 1, (end) - (start), H2_KEEP_NAME | (flags)}
 
 void session_respond(Session *session, int32_t stream_id, const Response *response) {
-  Stream *stream = h2.session_get_stream_user_data(session->h2, stream_id);
+  Stream *stream = stream_of(session, stream_id);
   if (!stream || !stream->complete || stream->answered) return;
   stream->answered = true;
   static const char MAX_AGE[] = "max-age=", ALLOWED[] = "GET, POST";

@@ -29,6 +29,7 @@ typedef struct Http2 {
   Session **sessions;
   // No session below `first_free` is free.
   int capacity, first_free;
+  Blocks blocks;
 } Http2;
 
 // Reads the arguments, of which the first is a session's number. Throws if there is no such session.
@@ -61,7 +62,7 @@ static napi_value open_session(napi_env env, napi_callback_info info) {
   Limits limits = {to_int(env, args[0]), to_int(env, args[1]), to_int(env, args[2]), to_int(env, args[3])};
   // Any one request must fit in the slab.
   int id = http2 && (uint64_t)limits.header_bytes + limits.body_bytes <= SLAB_BYTES ? free_number(http2) : -1;
-  return from_int(env, id >= 0 && (http2->sessions[id] = session_new(limits)) ? id : -1);
+  return from_int(env, id >= 0 && (http2->sessions[id] = session_new(limits, &http2->blocks)) ? id : -1);
 }
 
 static napi_value close_session(napi_env env, napi_callback_info info) {
@@ -176,6 +177,7 @@ static void on_thread_exit(void *data) {
   for (int id = 0; id < http2->capacity; id++) {
     if (http2->sessions[id]) session_free(http2->sessions[id]);
   }
+  blocks_free(&http2->blocks);
   free(http2->sessions);
   free(http2);
 }

@@ -1,6 +1,7 @@
 // An HTTP/2 server connection as a codec: bytes in, whole requests out; responses in, bytes out.
 #pragma once
 #include "addon.h"
+#include "blocks.h"
 #include "nghttp2.h"
 
 typedef struct {
@@ -30,8 +31,11 @@ typedef struct {
 
 typedef struct {
   H2Session *h2;
+  Blocks *blocks;
   Limits limits;
   Stream ready, others;
+  // The stream last looked up, or NULL. Callbacks come in runs for one stream.
+  Stream *recent;
   // What the streams hold, and how many the peer has reset since it was last asked.
   uint32_t held_bytes, resets;
 } Session;
@@ -44,7 +48,7 @@ typedef struct {
   uint32_t body_length;
 } Response;
 
-Session *session_new(Limits limits);
+Session *session_new(Limits limits, Blocks *blocks);
 void session_free(Session *session);
 // The oldest request that has not been taken, or NULL.
 Stream *session_peek(Session *session);

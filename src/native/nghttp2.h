@@ -32,6 +32,14 @@ typedef struct {
   ssize_t (*read)(H2Session *, int32_t stream_id, uint8_t *to, size_t room, uint32_t *flags, void **source, void *user);
 } H2Body;
 
+typedef struct {
+  void *user;
+  void *(*malloc)(size_t, void *user);
+  void (*free)(void *, void *user);
+  void *(*calloc)(size_t, size_t, void *user);
+  void *(*realloc)(void *, size_t, void *user);
+} H2Memory;
+
 enum { H2_DATA = 0, H2_HEADERS = 1, H2_RST_STREAM = 3, H2_END_STREAM = 1, H2_BODY_ENDS = 1 };
 enum { H2_MAX_CONCURRENT_STREAMS = 3, H2_MAX_HEADER_LIST_SIZE = 6 };
 enum { H2_NEVER_INDEX = 1, H2_KEEP_NAME = 2, H2_KEEP_VALUE = 4 };
@@ -55,7 +63,7 @@ typedef int (*H2OnClose)(H2Session *, int32_t, uint32_t, void *);
   F(int, option_new, H2Option **)                                                                \
   F(void, option_del, H2Option *)                                                                \
   F(void, option_set_no_closed_streams, H2Option *, int)                                         \
-  F(int, session_server_new2, H2Session **, const H2Callbacks *, void *, const H2Option *)       \
+  F(int, session_server_new3, H2Session **, H2Callbacks *, void *, H2Option *, H2Memory *)       \
   F(void, session_del, H2Session *)                                                              \
   F(ssize_t, session_mem_recv, H2Session *, const uint8_t *, size_t)                             \
   F(ssize_t, session_mem_send, H2Session *, const uint8_t **)                                    \

@@ -39,8 +39,8 @@ test('a DoH target is read as URLSearchParams and Buffer read it, or rejected, a
         typeStart: start + bytes.length,
       });
       const text = bytes.toString('latin1');
-      assert.equal(request.hasPath('/dns-query'), /^\/dns-query($|\?)/.test(text));
-      const value = request.findParameter('dns=');
+      assert.equal(request.hasPath(Buffer.from('/dns-query')), /^\/dns-query($|\?)/.test(text));
+      const value = request.findParameter(Buffer.from('dns='));
       const output = Buffer.alloc(bytes.length);
       const length = value < 0 ? -1 : request.decodeParameter(value, output, 0);
       if (length >= 0)

@@ -10,9 +10,12 @@ import { readForwardedFor } from './forwarded-for.js';
 import { parseJsonQuestion, replyAsJson } from './json.js';
 import { type DohRequest, Method, NOT_FOUND } from './request.js';
 
-const PATH = '/dns-query';
+// As bytes, which compare faster than the characters of a string.
+const PATH = Buffer.from('/dns-query');
 /** Where Google serves the JSON form. */
-const JSON_PATH = '/resolve';
+const JSON_PATH = Buffer.from('/resolve');
+const DNS_PARAMETER = Buffer.from('dns=');
+const NAME_PARAMETER = Buffer.from('name=');
 
 /** The room that a response's body needs: the longest DNS message, or twice that as JSON. */
 export const MAX_BODY_BYTES = 128 * 1024;
@@ -24,6 +27,7 @@ export const MEDIA_TYPES: readonly string[] = [
   'text/plain; charset=utf-8',
   'application/dns-json',
 ];
+const DNS_MESSAGE = Buffer.from(MEDIA_TYPES[Media.DNS]);
 
 /** A response whose body lies in a buffer that the caller knows. */
 export class DohResponse {
@@ -104,14 +108,14 @@ export class DohHandler implements Client {
     }
     if (!this.identify(request)) return this.reject(400, 'X-Forwarded-For is malformed', output, at);
     if (request.method === Method.GET) {
-      const value = request.findParameter('dns=');
+      const value = request.findParameter(DNS_PARAMETER);
       if (value === NOT_FOUND) return this.handleJson(request, output, at);
       const length = request.decodeParameter(value, output, at);
       if (length === NOT_FOUND) return this.reject(400, 'The dns parameter is not base64url', output, at);
       return this.serve(output, at, length);
     }
     if (request.method !== Method.POST) return this.reject(405, 'Use GET or POST', output, at);
-    if (!request.hasContentType(MEDIA_TYPES[Media.DNS])) {
+    if (!request.hasContentType(DNS_MESSAGE)) {
       return this.reject(415, `The content type must be ${MEDIA_TYPES[Media.DNS]}`, output, at);
     }
     if (request.oversized) return this.reject(413, 'A DNS message has at most 65535 bytes', output, at);
@@ -130,7 +134,7 @@ export class DohHandler implements Client {
   }
 
   private handleJson(request: DohRequest, output: Buffer, at: number): DohResponse | undefined {
-    if (request.findParameter('name=') === NOT_FOUND)
+    if (request.findParameter(NAME_PARAMETER) === NOT_FOUND)
       return this.reject(400, 'Give a dns or name parameter', output, at);
     const target = readOctets(request.bytes, request.targetStart, request.typeStart);
     const question = parseJsonQuestion(Buffer.from(target, 'latin1').toString());
