@@ -10,13 +10,14 @@ export const DURATION_BUCKETS_MS = [0.1, 0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 
 /** A slot for each bucket, one for longer durations, and the sum in milliseconds. */
 const HISTOGRAM_SLOTS = DURATION_BUCKETS_MS.length + 2;
 export const HISTOGRAM_SUM = HISTOGRAM_SLOTS - 1;
-const BOUNDS = Float64Array.from(DURATION_BUCKETS_MS);
+const BOUNDS_US = Int32Array.from(DURATION_BUCKETS_MS, (ms) => 1000 * ms);
 
-export function observe(slots: Slots, histogram: number, durationMs: number, count: number): void {
+/** Takes whole microseconds: V8 puts a fraction on the heap to pass it to a call that it has not inlined. */
+export function observe(slots: Slots, histogram: number, durationUs: number, count: number): void {
   let bucket = 0;
-  while (bucket < BOUNDS.length && durationMs > BOUNDS[bucket]) bucket++;
+  while (bucket < BOUNDS_US.length && durationUs > BOUNDS_US[bucket]) bucket++;
   slots[histogram + bucket] += count;
-  slots[histogram + HISTOGRAM_SUM] += durationMs * count;
+  slots[histogram + HISTOGRAM_SUM] += (durationUs * count) / 1000;
 }
 
 function numbered<const N extends string>(names: readonly N[]): Readonly<Record<N, number>> {

@@ -55,7 +55,7 @@ export class Ingress implements Medium {
     if (this.untimed === 0) return;
     const startedMs = this.clock.nowMs;
     this.clock.tick();
-    observe(this.slots, IngressSlot.DURATIONS, this.clock.nowMs - startedMs, this.untimed);
+    observe(this.slots, IngressSlot.DURATIONS, Math.round(1000 * (this.clock.nowMs - startedMs)), this.untimed);
     this.untimed = 0;
   }
 
@@ -66,7 +66,7 @@ export class Ingress implements Medium {
 
   countLateResponse(answer: Answer, receivedMs: number): void {
     this.countAnswer(answer);
-    observe(this.slots, IngressSlot.DURATIONS, this.clock.nowMs - receivedMs, 1);
+    observe(this.slots, IngressSlot.DURATIONS, Math.round(1000 * (this.clock.nowMs - receivedMs)), 1);
   }
 
   private countAnswer({ rcode, verdict, error }: Answer): void {

@@ -5,7 +5,10 @@ export const NO_MATCH = -1;
 
 /** A compiled table. Its arrays are in shared memory, so every worker reads the one copy. */
 export interface SuffixTableData {
-  /** Open addressing, at most half full: pairs of a hash and an entry number plus one. */
+  /**
+   * Open addressing, at most half full. The low bits of a hash choose a slot, which holds the other bits and, in place of
+   * the low ones, an entry number plus one. One word a slot keeps a large table in the CPU's cache.
+   */
   readonly slots: Int32Array;
   /** Entry `i`'s name is `names[starts[i]]` up to `starts[i + 1]`. */
   readonly starts: Int32Array;
@@ -16,8 +19,8 @@ export interface SuffixTableData {
 
 /** Compiles distinct folded names. A match gives the index in `names`. */
 export function compileSuffixTable(names: readonly Name[], seed: number): SuffixTableData {
-  const capacity = 2 ** Math.ceil(Math.log2(2 * names.length + 1));
-  const slots = new Int32Array(new SharedArrayBuffer(8 * capacity));
+  const mask = 2 ** Math.ceil(Math.log2(2 * names.length + 1)) - 1;
+  const slots = new Int32Array(new SharedArrayBuffer(4 * (mask + 1)));
   const starts = new Int32Array(new SharedArrayBuffer(4 * (names.length + 1)));
   const bytes = Buffer.from(new SharedArrayBuffer(names.reduce((sum, name) => sum + name.length, 0)));
   const labels = new Labels(seed);
@@ -26,10 +29,9 @@ export function compileSuffixTable(names: readonly Name[], seed: number): Suffix
     starts[entry + 1] = starts[entry] + bytes.write(name, starts[entry], 'latin1');
     labels.scan(bytes, starts[entry], starts[entry + 1]);
     depths |= 1 << labels.count;
-    let slot = labels.hashes[0] & (capacity - 1);
-    while (slots[2 * slot + 1] !== 0) slot = (slot + 1) & (capacity - 1);
-    slots[2 * slot] = labels.hashes[0];
-    slots[2 * slot + 1] = entry + 1;
+    let slot = labels.hashes[0] & mask;
+    while (slots[slot] !== 0) slot = (slot + 1) & mask;
+    slots[slot] = (labels.hashes[0] & ~mask) | (entry + 1);
   });
   return { slots, starts, names: new Uint8Array(bytes.buffer), depths };
 }
@@ -49,12 +51,11 @@ function spells(table: SuffixTableData, entry: number, labels: Labels, label: nu
 export function findSuffix(table: SuffixTableData, labels: Labels, label: number): number {
   if ((table.depths & (1 << (labels.count - label))) === 0) return NO_MATCH;
   const { slots } = table;
-  const mask = (slots.length >> 1) - 1;
+  const mask = slots.length - 1;
   const hash = labels.hashes[label];
-  for (let slot = hash & mask; slots[2 * slot + 1] !== 0; slot = (slot + 1) & mask) {
-    if (slots[2 * slot] === hash && spells(table, slots[2 * slot + 1] - 1, labels, label)) {
-      return slots[2 * slot + 1] - 1;
-    }
+  for (let slot = hash & mask; slots[slot] !== 0; slot = (slot + 1) & mask) {
+    const entry = (slots[slot] & mask) - 1;
+    if (((slots[slot] ^ hash) & ~mask) === 0 && spells(table, entry, labels, label)) return entry;
   }
   return NO_MATCH;
 }

@@ -105,7 +105,7 @@ export class Target {
       this.setDown(false);
       this.network.logger.info({ target: this.label }, 'a target is up again');
     }
-    observe(this.slots, TargetSlot.DURATIONS, sampleMs, 1);
+    observe(this.slots, TargetSlot.DURATIONS, Math.round(1000 * sampleMs), 1);
   }
 
   /** A request got no reply in time. That counts against the target only if it has answered nothing since. */
