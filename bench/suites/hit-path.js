@@ -12,20 +12,23 @@ import { startEcho, startResolvent } from '../support/servers.js';
 
 const LOOK_UPS = 2_000_000;
 const NAMES = 100_000;
+/** Node makes one empty object on each turn of an event loop, whatever the program does. */
+const BYTES_A_TURN = 56;
 
 async function allocatedBy(server) {
   server.stdout = '';
   server.child.kill('SIGUSR2');
-  return Number((await server.until(() => /allocated (-?\d+)\n/.exec(server.stdout)))[1]);
+  return (await server.until(() => /allocated (-?\d+) in (\d+)\n/.exec(server.stdout))).slice(1).map(Number);
 }
 
 async function bytesPerHit(server, load, rounds) {
-  const [{ bytes }] = await contest([server], rounds, async () => {
+  const [perHit] = await contest([server], rounds, async () => {
     await allocatedBy(server);
     const { right } = await load(server);
-    return { bytes: (await allocatedBy(server)) / right };
+    const [bytes, turns] = await allocatedBy(server);
+    return { all: bytes / right, own: (bytes - BYTES_A_TURN * turns) / right };
   });
-  return bytes;
+  return perHit;
 }
 
 /** Half of the names lie under a rule, spread over all the rules. The rest fall to the Internet rule. */
@@ -61,9 +64,10 @@ export default async function hitPath(rounds) {
     const overUdp = await bytesPerHit(server, udp(8, 32, 'hit'), rounds);
     const overDoh = await bytesPerHit(server, doh(8, 32, 60_000), rounds);
     // The smallest object takes 16 bytes, so less than one a hit is the worker's timers and the probe itself.
-    rows.push([engine, engine === 'native' ? atMost(overUdp, 1) : overUdp.toFixed(0), overDoh.toFixed(0)]);
+    const own = engine === 'native' ? atMost(overUdp.own, 1) : overUdp.own.toFixed(2);
+    rows.push([engine, overUdp.all.toFixed(2), own, overDoh.all.toFixed(0)]);
   }
-  table(['heap bytes a hit', 'udp-hit', 'doh-get'], rows);
+  table(['heap bytes a hit', 'udp-hit', "without the event loop's own", 'doh-get'], rows);
 
   const [few, many] = await contest([lookUps(10), lookUps(100_000)], rounds, (measure) => measure());
   table(

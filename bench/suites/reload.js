@@ -1,8 +1,8 @@
-// From SIGHUP to the first changed answer, with 1,000 rules and under load.
+// From SIGHUP to the first changed answer, with 1,000 rules, a warm cache and load.
 import { setTimeout as sleep } from 'node:timers/promises';
 import packet from 'dns-packet';
 import { median } from '../support/contest.js';
-import { hitQueries, openLoop } from '../support/loads.js';
+import { hitQueries, openLoop, udp } from '../support/loads.js';
 import { atMost, table } from '../support/report.js';
 import { exchange, queryFor, startEcho, startResolvent } from '../support/servers.js';
 
@@ -10,6 +10,7 @@ const RELOADS = 10;
 
 export default async function reload() {
   const server = await startResolvent((await startEcho()).address);
+  await udp(8, 32, 'hit')(server);
   const args = ['--protocol', 'udp', '--queries', hitQueries(), '--rate', 20_000, '--duration', RELOADS + 2];
   const load = openLoop([server.address, ...args]);
   await sleep(1000);

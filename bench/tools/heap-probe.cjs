@@ -1,4 +1,5 @@
-// Preloaded into resolvent. On each SIGUSR2, a worker prints the bytes that it has allocated since the last one.
+// Preloaded into resolvent. On each SIGUSR2, a worker prints the bytes that it has allocated since the last one, and
+// the turns of its event loop.
 const { writeSync } = require('node:fs');
 const { GCProfiler, getHeapStatistics } = require('node:v8');
 const { isMainThread } = require('node:worker_threads');
@@ -6,6 +7,7 @@ const { isMainThread } = require('node:worker_threads');
 const channel = new BroadcastChannel('heap-probe');
 const profiler = new GCProfiler();
 let usedBefore = 0;
+let turnsBefore = 0;
 
 function report() {
   const collections = profiler.stop()?.statistics ?? [];
@@ -13,7 +15,9 @@ function report() {
     (sum, { beforeGC, afterGC }) => sum + beforeGC.heapStatistics.usedHeapSize - afterGC.heapStatistics.usedHeapSize,
     0,
   );
-  writeSync(1, `allocated ${getHeapStatistics().used_heap_size - usedBefore + freed}\n`);
+  const turns = performance.nodeTiming.uvMetricsInfo.loopCount;
+  writeSync(1, `allocated ${getHeapStatistics().used_heap_size - usedBefore + freed} in ${turns - turnsBefore}\n`);
+  turnsBefore = turns;
   usedBefore = getHeapStatistics().used_heap_size;
   profiler.start();
 }
