@@ -47,11 +47,12 @@ test(
     let sent = 0;
     const timer = setInterval(() => udp.send(query(sent++ % 5 ? 'hot.example' : `n${sent}.gone.example`)), 10);
     t.after(() => clearInterval(timer));
-    const [endpoint, ip, , , p50, , hitRatio, drops, , quota] = await until(async () =>
-      (await rows('inbound')).find((row) => Number(row[2]) > 30),
+    // Until the first answer is cached, the hit ratio is below the four in five that it settles at.
+    const [endpoint, ip, , , p50, , , drops, , quota] = await until(async () =>
+      (await rows('inbound')).find((row) => Number(row[2]) > 30 && /^[78]\d%$/.test(row[6])),
     );
     assert.deepEqual([endpoint, ip, drops], [HTML, '10.0.0.10', '0']);
-    assert.match(`${p50} ${hitRatio} ${quota}`, /^≤ [\d.]+ ms (7\d|8\d)% [\d.]+% of 1,000$/);
+    assert.match(`${p50} ${quota}`, /^≤ [\d.]+ ms [\d.]+% of 1,000$/);
     assert.deepEqual(
       (await rows('targets')).map((row) => row[1]),
       ['down', 'not asked', 'up'],

@@ -30,13 +30,10 @@ async function installed(...args) {
 }
 
 /** Serves from the installed command, asks it once, and returns what it printed. */
-async function serveFrom(t, project) {
-  const proxy = background(
-    t,
-    join(project, 'node_modules/.bin/resolvent'),
-    ['serve', '--config', fileWith(testConfig())],
-    { cwd: project },
-  );
+async function serveFrom(t, project, bin = 'node_modules/.bin') {
+  const proxy = background(t, join(project, bin, 'resolvent'), ['serve', '--config', fileWith(testConfig())], {
+    cwd: project,
+  });
   const [, port] = await proxy.until(() => /udp +127\.0\.0\.1:(\d+)[\s\S]*Try it/.exec(proxy.stdout));
   assert.deepEqual((await (await udpClient(t, { address: '127.0.0.1', port: Number(port) })).ask('localhost')).values, [
     '127.0.0.1',
@@ -100,6 +97,12 @@ describe('the package', needs('git', 'cc', 'npm'), () => {
       ...types,
       'use.ts',
     );
+  });
+
+  test('installed globally it runs on the native engine', async (t) => {
+    const prefix = folderWith();
+    await must(prefix, 'npm', 'install', '--global', '--prefix', prefix, tarball);
+    assert.match(await serveFrom(t, prefix, 'bin'), /native engine/);
   });
 
   test('from a git URL it runs on the native engine', async (t) => {
