@@ -45,6 +45,7 @@ const OVERHEAD_SECONDS = 1.3;
 const GROWTH = 4;
 const PRECISION = 1.03;
 const LEAST_RATE = 10;
+const TRIES_AFTER_STALLS = 3;
 /** How far each failed hold lowers the rate at least. Loss has a sharp edge, and latency a blurred one. */
 const RETREATS = { loss: [0.98, 0.97, 0.85, 0.7], latency: [0.92, 0.75, 0.6] };
 
@@ -114,15 +115,18 @@ class Search {
 
   private async run(rate: number, hold: boolean): Promise<Step | undefined> {
     const { bench, settings } = this;
-    const step = judge(rate, hold, await bench.trial(rate, hold ? settings.holdSeconds : STEP_SECONDS, hold), settings);
+    const seconds = hold ? settings.holdSeconds : STEP_SECONDS;
+    const step = judge(rate, hold, await bench.trial(rate, seconds, hold), settings);
     if (bench.interrupted) return undefined;
     this.steps.push(step);
     bench.report(step);
-    // One stall of the whole machine is no verdict on the server, so a narrow failure after one is tried once more.
+    // One stall of the whole machine is no verdict on the server, so a narrow failure after one is tried again.
     const stalled =
       step.samples.some(({ lagMs }) => lagMs.max > settings.maxP99Ms / 2) && sustainedRate(step) > 0.9 * rate;
-    const again = !step.met && !hold && stalled && this.steps.filter((other) => other.rate === rate).length === 1;
-    return again && this.hasTime(STEP_SECONDS + settings.holdSeconds) ? this.run(rate, hold) : step;
+    const tries = this.steps.filter((other) => other.rate === rate && other.hold === hold).length;
+    const again = !step.met && stalled && tries < TRIES_AFTER_STALLS;
+    // Time is kept for a hold at a lower rate.
+    return again && this.hasTime(seconds + OVERHEAD_SECONDS + settings.holdSeconds) ? this.run(rate, hold) : step;
   }
 }
 

@@ -51,6 +51,18 @@ test('a quota is found within 5%, and a burst allowance is not taken for capacit
   }
 });
 
+test('two stalls of the machine in a row, in steps or in holds, do not lower the result', async () => {
+  const quota = bucket(1500, 0.05);
+  const { qps: undisturbed } = await searchOn(quota);
+  for (const length of [1, SETTINGS.holdSeconds]) {
+    let stalls = 2;
+    const { qps, best } = await searchOn((rate, seconds) =>
+      seconds === length && stalls-- > 0 ? { answered: 0.99 * rate, lag: 60 } : quota(rate, seconds),
+    );
+    assert.deepEqual([qps, best.hold], [undisturbed, true]);
+  }
+});
+
 test('a server that queues is found by its latency, and one that collapses by its loss', async () => {
   const queueing = (rate) => ({ p99: rate < 60_000 ? 1 / (1 - rate / 60_000) : 1000 });
   const collapsing = (rate) => ({ answered: rate <= 60_000 ? rate : 9000 });
