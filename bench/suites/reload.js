@@ -1,4 +1,4 @@
-// From SIGHUP to the first changed answer, with 1,000 rules, a warm cache and load.
+// From SIGHUP to the first changed answer, with a warm cache and under load.
 import { setTimeout as sleep } from 'node:timers/promises';
 import packet from 'dns-packet';
 import { median } from '../support/contest.js';
@@ -8,8 +8,8 @@ import { exchange, queryFor, startEcho, startResolvent } from '../support/server
 
 const RELOADS = 10;
 
-export default async function reload() {
-  const server = await startResolvent((await startEcho()).address);
+async function rowFor(rules, target) {
+  const server = await startResolvent(target, { rules });
   await udp(8, 32, 'hit')(server);
   const args = ['--protocol', 'udp', '--queries', hitQueries(), '--rate', 20_000, '--duration', RELOADS + 2];
   const load = openLoop([server.address, ...args]);
@@ -28,16 +28,17 @@ export default async function reload() {
     await second;
   }
   const { offered, answered, latencyMs } = await load;
+  await server.kill();
+  return [
+    ...[rules.toLocaleString('en'), `${median(timesMs).toFixed(0)} ms`, atMost(Math.max(...timesMs), 500, 0)],
+    ...[offered, atMost(offered - answered, 0, 0), `${latencyMs.p99.toFixed(1)} ms`],
+  ];
+}
+
+export default async function reload() {
+  const { address } = await startEcho();
   table(
-    ['median reload', 'slowest, in ms', 'queries', 'lost', 'p99 meanwhile'],
-    [
-      [
-        `${median(timesMs).toFixed(0)} ms`,
-        atMost(Math.max(...timesMs), 500, 0),
-        offered,
-        atMost(offered - answered, 0, 0),
-        `${latencyMs.p99.toFixed(1)} ms`,
-      ],
-    ],
+    ['rules', 'median reload', 'slowest, in ms', 'queries', 'lost', 'p99 meanwhile'],
+    [await rowFor(50, address), await rowFor(1000, address)],
   );
 }

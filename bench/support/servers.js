@@ -52,13 +52,14 @@ export async function startStandIn(delayMs = 0) {
 }
 
 /**
- * One worker, metrics on, and 1,000 rules that lead to `target`. `config` replaces top-level keys, and `endpoint` adds
+ * One worker, metrics on, and `rules` rules that lead to `target`. `config` replaces top-level keys, and `endpoint` adds
  * to the endpoint. The result can `rewrite` its file with further keys, and read a `metric`, summed over its labels.
  */
 export async function startResolvent(target, options = {}) {
   const { name = 'resolvent', engine = 'native', cores = SERVER_CORE, nodeFlags = [], endpoint, config } = options;
+  const { rules = 1000 } = options;
   const ip = nextIp();
-  const domains = ['bench.test', ...Array.from({ length: 999 }, (_, n) => `site${n}.example`)];
+  const domains = ['bench.test', ...Array.from({ length: rules - 1 }, (_, n) => `site${n}.example`)];
   const whole = {
     workers: 1,
     admin: `${ip}:${ADMIN_PORT}`,
