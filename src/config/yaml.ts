@@ -24,6 +24,7 @@ const SYNTAX_REMEDIES: Readonly<Record<string, string>> = {
 };
 
 function syntaxRemedy(line: string): string {
+  if (line.includes('\u00a0')) return 'This line has a no-break space, as web pages do. Type a plain one';
   if (/\[[\da-f:]*:[\da-f:]*\]:\d/i.test(line)) return 'Put an IPv6 address with a port in quotes: "[::1]:53"';
   if (/[\s[,]\*\./.test(line)) return 'Put a name that starts with * in quotes';
   return 'Check the indentation, quotes and brackets here';

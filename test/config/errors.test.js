@@ -51,6 +51,7 @@ const CASES = [
   ],
   [`${BASE}workers: 1\nworkers: 2\n`, /^4: this key appears twice/],
   ['endpoints:\n\t- ips: [127.0.0.1]\n', /^2: .*tabs/],
+  ['endpoints:\n  - id:\u00a0a\n    ips: [127.0.0.1]\n', /^2: .*no-break space/],
   [`${BASE}firewall:\n  - { action: block, domains: [*.a.example] }\n`, /^4: .*starts with \* in quotes/],
   [`${BASE}rules: &a [*a]\n`, /^3: \*a is an alias of nothing/],
   [`${BASE}---\n${BASE}`, /^3: a second YAML document/],
