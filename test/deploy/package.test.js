@@ -109,6 +109,13 @@ describe('the package', needs('git', 'cc', 'npm'), () => {
     assert.match(await serveFrom(t, await installed(`git+file://${repository}`)), /native engine/);
   });
 
+  test('from a git URL with install scripts off it says what to do, unless npm has compiled it anyway', async () => {
+    const project = await installed('--ignore-scripts', `git+file://${repository}`);
+    const { stdout, stderr } = await run(join(project, 'node_modules/.bin/resolvent'), ['--version']);
+    const compiled = existsSync(join(project, 'node_modules/resolvent/dist'));
+    assert.match(stdout + stderr, compiled ? /^\d+\.\d+/ : /never compiled.*npm pack/);
+  });
+
   test('with install scripts off it still serves, and one command builds the addon', async (t) => {
     const project = await installed('--ignore-scripts', tarball);
     assert.match(await serveFrom(t, project), /portable engine[\s\S]*npx resolvent build-addon/);
