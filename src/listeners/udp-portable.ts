@@ -1,3 +1,5 @@
+// Imported, because the global is a getter that is called on each use.
+import { Buffer } from 'node:buffer';
 import { createSocket, type RemoteInfo, type Socket, type SocketOptions } from 'node:dgram';
 import { once } from 'node:events';
 import { ownIps } from '../config/machine.js';

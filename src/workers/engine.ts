@@ -1,5 +1,7 @@
 import { once } from 'node:events';
 import type { Server, Socket } from 'node:net';
+// Imported, because the global is a getter that is called on each use.
+import { performance } from 'node:perf_hooks';
 import { UserError } from '../config/problems.js';
 import type { Ingress } from '../core/ingress.js';
 import type { Clock } from '../core/time.js';
