@@ -11,15 +11,20 @@ import { sleep, until } from '../support/waiting.js';
 
 const zoned = (last, rest) => testConfig({ zones: [{ name: 'app.internal', records: `@ A 10.0.0.${last}` }], ...rest });
 
-/** What a name resolves to from a dozen source ports, which between them reach every worker. */
+/** A dozen source ports, which between them reach every worker. */
+function clientsOfEveryWorker(t, at) {
+  return Promise.all(Array.from({ length: 12 }, () => udpClient(t, at)));
+}
+
+/** What a name resolves to in every worker. */
 async function everywhere(t, at, name = 'app.internal') {
-  const clients = await Promise.all(Array.from({ length: 12 }, () => udpClient(t, at)));
+  const clients = await clientsOfEveryWorker(t, at);
   return [...new Set(await Promise.all(clients.map(async (client) => (await client.ask(name)).values[0])))].join();
 }
 
 /** Up to `rate` queries a second. Few are open at once, so a slow machine slows the load and overflows no buffer. */
 async function pacedLoad(t, at, rate, total) {
-  const clients = await Promise.all(Array.from({ length: 12 }, () => udpClient(t, at)));
+  const clients = await clientsOfEveryWorker(t, at);
   const startMs = performance.now();
   let [sent, answered] = [0, 0];
   const lane = async (client) => {
